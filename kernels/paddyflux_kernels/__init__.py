@@ -1,0 +1,1 @@
+"""numba kernels on bare arrays. Internal to paddyflux; imports numpy and numba only."""

@@ -1,0 +1,1 @@
+"""Studies built on the engine: sensitivity, resolution, data availability, validation."""

@@ -1,0 +1,49 @@
+"""The `paddyflux` program: finds the commands, and turns known faults into exit status 2."""
+
+import importlib
+import pkgutil
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from paddyflux.cli import commands
+from paddyflux.cli.shared import app
+from paddyflux.errors import PaddyfluxError, PaddyfluxWarning
+from paddyflux.version import __version__
+
+_FIRST_IN_HELP = ("demo", "init", "prepare", "check", "run", "compare", "report", "export", "site")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    found = {module.name for module in pkgutil.iter_modules(commands.__path__)}
+    for name in [*(n for n in _FIRST_IN_HELP if n in found), *sorted(found)]:
+        importlib.import_module(f"{commands.__name__}.{name}")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.simplefilter("default", PaddyfluxWarning)
+        try:
+            app(arguments, prog_name="paddyflux")
+        except (PaddyfluxError, OSError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"paddyflux {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A country's methane emission from rice paddies, with an uncertainty that holds up."""

@@ -1,0 +1,1 @@
+"""Single fields, simulated day by day."""

@@ -1,0 +1,1 @@
+"""One reader per kind of file, shared by every command."""

@@ -1,0 +1,23 @@
+"""Sizes past which paddyflux refuses at once, before it allocates. All are well above real use."""
+
+from paddyflux.errors import InputError
+
+MAX_DRAWS = 1_000_000
+MAX_CELLS = 200_000_000
+MAX_GRID_PIXELS = 4_000_000_000
+MAX_YEARS = 300
+MAX_SEASONS = 12
+MAX_REGIONS = 100_000
+MAX_SCENARIOS = 100
+MAX_WORKERS = 10_000
+# Totals are kept by scenario, year, season, region and draw.
+MAX_DRAW_TOTALS = 250_000_000
+MAX_TABLE_BYTES = 1_000_000_000
+MAX_POLYGON_BYTES = 2_000_000_000
+MAX_TOML_BYTES = 1_000_000
+MAX_NESTING = 32
+
+
+def require_at_most(what: str, size: float, limit: int, remedy: str = "") -> None:
+    if size > limit:
+        raise InputError(f"{what}: {size:,.0f} is over the limit of {limit:,}. {remedy}".strip())

@@ -1,0 +1,1 @@
+"""Sampling, moments, correlations and the variance of a total."""
