@@ -1,0 +1,85 @@
+"""float32 polynomials that stand in for exp and for the root's implicit equation.
+
+A library call would keep the loop over draws from vectorising. Each function is interpolated at
+Chebyshev points over all the arguments that the model can reach.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from paddyflux_kernels.ch4mod import plant, soil
+from paddyflux_kernels.jit import inline
+
+MAX_YIELD_KG_HA = 100_000.0
+FUSED = {"contract"}  # fused multiply-add, but no reordering
+
+Fit = tuple[np.float32, np.float32, tuple[np.float32, ...]]
+
+
+def _fit(function: Callable[[np.ndarray], np.ndarray], low: float, high: float, degree: int) -> Fit:
+    """Scale and shift that map low ... high to −1 ... 1, and coefficients, highest power first."""
+    middle, half = (high + low) / 2, (high - low) / 2
+    series = chebyshev.chebinterpolate(lambda x: function(middle + half * x), degree)
+    coefficients = tuple(np.float32(value) for value in chebyshev.cheb2poly(series)[::-1])
+    return np.float32(1 / half), np.float32(-middle / half), coefficients
+
+
+def _shoot_per_root(shoot_fourth_root: np.ndarray) -> np.ndarray:
+    shoot = shoot_fourth_root**4
+    root = np.zeros_like(shoot)
+    for _ in range(30):
+        root = plant.ROOT_COEFFICIENT * (root + shoot) ** plant.ROOT_EXPONENT
+    return shoot / root
+
+
+_MOISTURE = _fit(
+    lambda water: 0.49 * np.exp(3.88 * water - 5.4 * water**2),
+    soil.DRY_WATER,
+    soil.FLOODED_WATER,
+    degree=7,
+)
+_REDOX_FOURTH_ROOT = _fit(
+    lambda redox: np.exp(-1.7 * (1 - redox / soil.FULL_PRODUCTION_MV) / 4),
+    soil.FULL_PRODUCTION_MV,
+    soil.OXIDISED_MV,
+    degree=6,
+)
+# The smallest shoot is the seedling of the longest season, 2.86 g m⁻².
+_SHOOT_PER_ROOT = _fit(
+    _shoot_per_root, 2.8**0.25, plant.max_shoot(MAX_YIELD_KG_HA / 10) ** 0.25, degree=14
+)
+_FULL_PRODUCTION_MV = np.float32(soil.FULL_PRODUCTION_MV)
+
+
+@inline(fastmath=FUSED)
+def _evaluate(fit: Fit, argument: Any) -> Any:
+    scale, shift, coefficients = fit
+    x = argument * scale + shift
+    value = coefficients[0]
+    for coefficient in coefficients[1:]:
+        value = value * x + coefficient
+    return value
+
+
+@inline(fastmath=FUSED)
+def moisture_index(water_content: Any) -> Any:
+    """`soil.moisture_index` in float32."""
+    return _evaluate(_MOISTURE, water_content)
+
+
+@inline(fastmath=FUSED)
+def redox_index(redox_mv: Any) -> Any:
+    """`soil.redox_index` in float32."""
+    limiting_mv = redox_mv if redox_mv > _FULL_PRODUCTION_MV else _FULL_PRODUCTION_MV
+    fourth_root = _evaluate(_REDOX_FOURTH_ROOT, limiting_mv)
+    square_root = fourth_root * fourth_root
+    return square_root * square_root
+
+
+@inline(fastmath=FUSED)
+def shoot_per_root(shoot_fourth_root: Any) -> Any:
+    """W/R for the converged `plant.root_mass`, from W^0.25."""
+    return _evaluate(_SHOOT_PER_ROOT, shoot_fourth_root)
