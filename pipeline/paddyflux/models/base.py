@@ -1,0 +1,99 @@
+"""The contract between the engine and a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paddyflux.inputs.draws import Draws
+from paddyflux.inputs.rows import Rows
+from paddyflux_kernels.sampling.sobol import DIMENSIONS
+
+
+@dataclass(frozen=True)
+class ModelError:
+    """Relative bias rb and residual deviation rv against measurements, and where they are from."""
+
+    bias: float
+    residual: float
+    source: str
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A block of rows and a run of draws. Fixed inputs are read from `rows`, as (rows,) arrays."""
+
+    rows: Rows
+    draws: Draws = field(default_factory=Draws)
+    # In a scenario: the same rows and draws as they were before the change.
+    baseline: "Batch | None" = None
+    # Scratch space that a block's baseline and scenarios share.
+    memo: dict[Any, Any] = field(default_factory=dict)
+
+    def numbers(self, name: str) -> NDArray[np.float32]:
+        """(rows, draws) values of a numeric input, drawn or not."""
+        return self.draws.numbers(self.rows, name)
+
+    def classes(self, name: str) -> NDArray[np.int8]:
+        """(rows, draws) positions in `rows.classes[name]`, after a scenario's conversions.
+
+        A scenario gives `<name>_becomes`, (rows, classes): the position that each class takes.
+        """
+        chosen = self.draws.classes(self.rows, name)
+        if f"{name}_becomes" in self.rows:
+            return np.take_along_axis(self.rows[f"{name}_becomes"].astype(np.int8), chosen, axis=1)
+        return chosen
+
+    def factor(self, name: str, member: int = 0) -> NDArray[np.float32]:
+        """(rows, draws) standard normal values for one of the model's `factors`.
+
+        All rows share them. A family of factors has up to 16 members, drawn independently.
+        """
+        group = self.rows.get(f"{name}_group", 0).astype(np.int64)
+        return self.draws.normal(name, group * DIMENSIONS + member)
+
+
+@dataclass(frozen=True)
+class Simulated:
+    # (rows, draws) kg CH₄ ha⁻¹ over the season.
+    flux: NDArray[np.floating]
+    # (rows, days from transplanting on), the mean over draws, zero after harvest. Only its shape
+    # in time is used. None spreads the season's flux evenly.
+    daily: NDArray[np.floating] | None = None
+    # (rows, draws) kg ha⁻¹ of each of the model's `other_gases`.
+    other_gases: Mapping[str, NDArray[np.floating]] = field(default_factory=dict)
+
+
+class Model(ABC):
+    """A model with its settings. Its module has `create(settings: Mapping[str, Any]) -> Model`."""
+
+    name: str
+    # The store's variables without which it cannot run.
+    needs: tuple[str, ...]
+    # The inputs that it reads through `Batch.numbers` or `Batch.classes`, if the store has them.
+    inputs: tuple[str, ...]
+    # Its own uncertain factors, read through `Batch.factor`.
+    factors: tuple[str, ...] = ()
+    # Of "n2o" and "co2", each as the mass of the gas.
+    other_gases: tuple[str, ...] = ()
+    error: ModelError
+    # What the user should know was assumed, one sentence each.
+    assumptions: tuple[str, ...] = ()
+
+    # Sizes that suit its cost: one call of `simulate`, and at most one task.
+    block_rows: int = 128
+    batch_draws: int = 1024
+    chunk_cells: int = 16384
+    # The rows and draws on which correlations are fitted, for each subset of the drawn inputs.
+    fit_rows: int = 256
+    fit_draws: int = 128
+
+    def check(self, rows: Rows) -> None:  # noqa: B027
+        """Raise InputError for rows that it cannot run. Called before the long work."""
+
+    @abstractmethod
+    def simulate(self, batch: Batch, daily: bool = False) -> Simulated:
+        """A row's result must not depend on the other rows of the batch."""
