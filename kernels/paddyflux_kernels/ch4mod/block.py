@@ -36,7 +36,7 @@ def simulate(
     flux = np.empty(shape, np.float32)
     if flux.size == 0:
         return flux
-    inputs = [_columns(values, shape) for values in given]
+    grain_yield, easy, structural, sand, variety, pattern = (_columns(x, shape) for x in given)
 
     # The kernel checks no index, and its polynomials hold only inside their ranges.
     longest = lengths.max()
@@ -47,18 +47,25 @@ def simulate(
         for x in (temperature, stages, daily)
     ):
         raise ValueError("temperature, stages and daily must cover every row's season")
-    if not 0 <= inputs[0].min() <= inputs[0].max() <= MAX_YIELD_KG_HA:
+    if not 0 <= grain_yield.min() <= grain_yield.max() <= MAX_YIELD_KG_HA:
         raise ValueError(f"yield must lie between 0 and {MAX_YIELD_KG_HA:.0f} kg/ha")
-    if not (1 if stages is None else water.DATED) <= inputs[-1].min() <= inputs[-1].max() <= 5:
+    if not 0 <= sand.min() <= sand.max() <= 100:
+        raise ValueError("sand must lie between 0 and 100 %")
+    if not (1 if stages is None else water.DATED) <= pattern.min() <= pattern.max() <= 5:
         raise ValueError("a water pattern must be 1 to 5, or dated with stages given")
 
     if daily is not None:
         daily[...] = 0
     simulate_block(
-        np.require(temperature, np.float32, "CW"),
+        np.require(temperature, np.float32, ("C", "W")),
         lengths,
-        np.empty((rows, 0), np.int8) if stages is None else np.require(stages, np.int8, "CW"),
-        *inputs,
+        np.empty((rows, 0), np.int8) if stages is None else np.require(stages, np.int8, ("C", "W")),
+        grain_yield,
+        easy,
+        structural,
+        sand,
+        variety,
+        pattern,
         flux,
         np.empty((rows, 0)) if daily is None else daily,
     )
@@ -70,4 +77,4 @@ def _columns(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     spread = np.broadcast_to(values, shape)
     if spread.strides[1] == 0:
         return np.array(spread[:, :1], np.float32, order="C")
-    return np.require(values if values.shape == shape else spread, np.float32, "CW")
+    return np.require(values if values.shape == shape else spread, np.float32, ("C", "W"))

@@ -19,7 +19,7 @@ FUSED = {"contract"}  # fused multiply-add, but no reordering
 Fit = tuple[np.float32, np.float32, tuple[np.float32, ...]]
 
 
-def _fit(function: Callable[[np.ndarray], np.ndarray], low: float, high: float, degree: int) -> Fit:
+def _fit(function: Callable[[Any], Any], low: float, high: float, degree: int) -> Fit:
     """Scale and shift that map low ... high to −1 ... 1, and coefficients, highest power first."""
     middle, half = (high + low) / 2, (high - low) / 2
     series = chebyshev.chebinterpolate(lambda x: function(middle + half * x), degree)
@@ -35,12 +35,6 @@ def _shoot_per_root(shoot_fourth_root: np.ndarray) -> np.ndarray:
     return shoot / root
 
 
-_MOISTURE = _fit(
-    lambda water: 0.49 * np.exp(3.88 * water - 5.4 * water**2),
-    soil.DRY_WATER,
-    soil.FLOODED_WATER,
-    degree=7,
-)
 _REDOX_FOURTH_ROOT = _fit(
     lambda redox: np.exp(-1.7 * (1 - redox / soil.FULL_PRODUCTION_MV) / 4),
     soil.FULL_PRODUCTION_MV,
@@ -62,12 +56,6 @@ def _evaluate(fit: Fit, argument: Any) -> Any:
     for coefficient in coefficients[1:]:
         value = value * x + coefficient
     return value
-
-
-@inline(fastmath=FUSED)
-def moisture_index(water_content: Any) -> Any:
-    """`soil.moisture_index` in float32."""
-    return _evaluate(_MOISTURE, water_content)
 
 
 @inline(fastmath=FUSED)

@@ -1,8 +1,12 @@
 """CH4MOD with the draws in the inner loop: float32, no branches and no library calls.
 
-`baseline.season` is the readable form of the same equations. Draws go through a season a tile at a
-time, so that their state stays in the first-level cache. The state is one flat array with a fixed
-offset per variable, which lets the compiler prove that the variables do not overlap.
+`baseline.season` is the readable form of the same equations. A row's draws are first sorted by
+water schedule, of which there are at most 26. Within a schedule the day's stage and water content
+are the same for every draw, which takes two thirds of the arithmetic out of the inner loop.
+
+Draws go through a season a tile at a time, so that their state stays in the first-level cache. The
+state is one flat array with a fixed offset per variable, which lets the compiler prove that the
+variables do not overlap.
 """
 
 import math
@@ -17,22 +21,24 @@ from paddyflux_kernels.ch4mod.polynomials import FUSED
 from paddyflux_kernels.jit import inline, kernel
 
 TILE = 256
-# Tiles are padded to a multiple of this, so that no draw falls to a scalar remainder loop.
-PADDING = 32
+PADDING = 16  # a tile is padded to whole vectors, so that no draw falls to a scalar remainder loop
 
 # fmt: off
 (
-    EASY, STRUCTURAL, REDOX, WATER_CONTENT, TOTAL, EMISSION,  # state
-    TEXTURE, EXUDATION, IS_DATED, FIRST_END, DRAINAGE_END, SECOND_END,  # fixed for a draw
+    EASY, STRUCTURAL, REDOX, TOTAL, EMISSION,  # state
+    TEXTURE, EXUDATION,  # fixed for a draw
     MATURE_ROOT4, PER_MATURE, GAP_ROOT4,  # the crop of a draw, see `_crop_constants`
     REDUCTION, SHOOT_POWER, EMITTED_SHARE,  # today's crop, see `_crop`
     STATE_SIZE,
-) = range(0, 19 * TILE, TILE)
+) = range(0, 14 * TILE, TILE)
 # fmt: on
 
-# Columns of the table of terms that depend on the row and the day alone.
-WARMTH, BUBBLING_ROOT, DECLINE_ROOT4, PATTERN_CLOCK, DATED_CLOCK, DAY_TERMS = range(6)
-FINAL_DRAINAGE = -1.0  # on the pattern clock, which otherwise shows the day
+# Columns of the terms that depend on the row and the day alone; the crop's, if yield is fixed.
+WARMTH, BUBBLING_ROOT, DECLINE_ROOT4, CROP = range(4)
+DAY_TERMS = CROP + 3
+
+SCHEDULES_PER_PATTERN = 16  # room for every length of the mid-season drainage
+SCHEDULES = 6 * SCHEDULES_PER_PATTERN
 
 
 @inline()
@@ -78,42 +84,35 @@ def _crop(
 
 
 @inline(fastmath=FUSED)
-def _next_redox(flooded: Any, drained: Any, redox: Any, reduction: Any, easy_decayed: Any) -> Any:
-    """`soil.next_redox`, with every stage computed and one selected."""
-    pull = reduction * (f32(0.23) + _lower(easy_decayed, f32(1)))
-    if_flooded = redox - (redox - f32(soil.REDUCED_MV)) * pull
-    if_drained = redox - (redox - f32(soil.OXIDISED_MV)) * f32(soil.DRAINED_OXIDATION)
-    # Eh moves towards −20 mV from either side and stops there.
-    rising = redox * f32(1 - soil.INTERMITTENT_OXIDATION)
-    falling = redox - (redox + f32(40)) * (f32(0.16) * (f32(0.23) + reduction))
+def _next_redox(stage: int, redox: Any, reduction: Any, easy_decayed: Any) -> Any:
+    """`soil.next_redox` in float32."""
+    if stage == water.FLOODED:
+        pull = reduction * _lower(easy_decayed, f32(1)) + reduction * f32(0.23)
+        return redox - (redox - f32(soil.REDUCED_MV)) * pull
+    if stage == water.DRAINED:
+        return redox - (redox - f32(soil.OXIDISED_MV)) * f32(soil.DRAINED_OXIDATION)
     target = f32(soil.INTERMITTENT_MV)
-    from_below, from_above = _lower(rising, target), _higher(falling, target)
-    if_intermittent = from_below if redox < target else from_above
-    return if_drained if drained else (if_flooded if flooded else if_intermittent)
+    rising = _lower(redox * f32(1 - soil.INTERMITTENT_OXIDATION), target)
+    falling = _higher(redox - (redox + f32(40)) * (f32(0.16) * (f32(0.23) + reduction)), target)
+    return rising if redox < target else falling
 
 
 @inline(fastmath=FUSED)
-def _advance(state: np.ndarray, i: int, today: tuple, crop: tuple) -> None:
-    """Take draw `i` of the tile through one day."""
-    warmth, pattern_clock, dated_clock = today
-    reduction, shoot_power, emitted_share = crop
-    clock = dated_clock if state[IS_DATED + i] > f32(0) else pattern_clock
-    drained = (clock > state[FIRST_END + i]) & (clock <= state[DRAINAGE_END + i])
-    drained |= clock < f32(0)
-    flooded = clock <= state[SECOND_END + i]
-
-    water_content = state[WATER_CONTENT + i]
-    pace = polynomials.moisture_index(water_content) * (state[TEXTURE + i] * warmth)
-    easy_decayed = f32(soil.EASY_DECAY) * state[EASY + i] * pace
-    structural_decayed = f32(soil.STRUCTURAL_DECAY) * state[STRUCTURAL + i] * pace
+def _advance(state: np.ndarray, i: int, stage: int, weather: tuple, crop: tuple | None) -> None:
+    """Take draw `i` of the tile through one day, with a common `crop` or else its own."""
+    warmth, moisture = weather
+    if crop is None:
+        reduction, shoot_power = state[REDUCTION + i], state[SHOOT_POWER + i]
+        emitted_share = state[EMITTED_SHARE + i]
+    else:
+        reduction, shoot_power, emitted_share = crop
+    pace, texture = warmth * moisture, state[TEXTURE + i]
+    easy_decayed = f32(soil.EASY_DECAY) * pace * texture * state[EASY + i]
+    structural_decayed = f32(soil.STRUCTURAL_DECAY) * pace * texture * state[STRUCTURAL + i]
     state[EASY + i] -= easy_decayed
     state[STRUCTURAL + i] -= structural_decayed
-
-    redox = _next_redox(flooded, drained, state[REDOX + i], reduction, easy_decayed)
+    redox = _next_redox(stage, state[REDOX + i], reduction, easy_decayed)
     state[REDOX + i] = redox
-    drying = water_content - f32(soil.DRYING_RATE) * (water_content - f32(soil.DRY_WATER))
-    watered = f32(soil.FLOODED_WATER) if flooded else f32(soil.INTERMITTENT_WATER)
-    state[WATER_CONTENT + i] = drying if drained else watered
 
     substrate = state[EXUDATION + i] * (warmth * shoot_power) + (easy_decayed + structural_decayed)
     to_emission = emitted_share * f32(soil.METHANE_PER_SUBSTRATE * KG_HA_PER_G_M2)
@@ -123,43 +122,31 @@ def _advance(state: np.ndarray, i: int, today: tuple, crop: tuple) -> None:
 
 
 @inline()
-def _hoist_days(terms: np.ndarray, temperature: np.ndarray, stages: np.ndarray, days: int) -> None:
-    daily_decline, decline = math.exp(-plant.growth_rate(days) / 4), 1.0
-    for day in range(days):
-        soil_c = soil.soil_temperature(temperature[day])
-        decline *= daily_decline
-        terms[day, WARMTH] = soil.temperature_index(soil_c)
-        terms[day, BUBBLING_ROOT] = plant.bubbling_root(soil_c)
-        terms[day, DECLINE_ROOT4] = decline
-        is_final = day >= days - water.FINAL_DRAINAGE_DAYS
-        terms[day, PATTERN_CLOCK] = FINAL_DRAINAGE if is_final else day + 1
-        terms[day, DATED_CLOCK] = stages[day] if day < len(stages) else water.FLOODED
+def _advance_tile(
+    state: np.ndarray, lanes: int, stage: int, weather: tuple, crop: tuple | None
+) -> None:
+    """A loop per stage, so that each holds its own stage's arithmetic and no other."""
+    if stage == water.FLOODED:
+        for i in range(lanes):
+            _advance(state, i, water.FLOODED, weather, crop)
+    elif stage == water.DRAINED:
+        for i in range(lanes):
+            _advance(state, i, water.DRAINED, weather, crop)
+    else:
+        for i in range(lanes):
+            _advance(state, i, water.INTERMITTENT, weather, crop)
 
 
 @inline()
-def _drawn(values: np.ndarray, row: int, draw: int) -> Any:
-    """The last column stands in for padding, and for every draw of an input that is fixed."""
-    return values[row, min(draw, values.shape[1] - 1)]
-
-
-@inline()
-def _start_draw(state: np.ndarray, i: int, days: int, inputs: tuple) -> None:
-    easy, structural, sand, variety, pattern = inputs
-    texture = soil.texture_index(sand)
-    state[EASY + i] = easy * (1 / KG_HA_PER_G_M2)
-    state[STRUCTURAL + i] = structural * (1 / KG_HA_PER_G_M2)
-    state[REDOX + i] = soil.OXIDISED_MV
-    state[WATER_CONTENT + i] = soil.FLOODED_WATER
-    state[TOTAL + i] = 0
-    state[TEXTURE + i] = texture
-    state[EXUDATION + i] = plant.EXUDATION * variety * texture
-    # The dated clock shows the stage's code, and these ends map each code to its stage.
-    is_dated = pattern == water.DATED
-    first, drainage, second = water.stage_ends(pattern, days, sand)
-    state[IS_DATED + i] = is_dated
-    state[FIRST_END + i] = water.FLOODED if is_dated else first
-    state[DRAINAGE_END + i] = water.DRAINED if is_dated else drainage
-    state[SECOND_END + i] = water.DRAINED if is_dated else second
+def _grow_tile(state: np.ndarray, lanes: int, decline_root4: Any, bubbling_root: Any) -> None:
+    for i in range(lanes):
+        state[REDUCTION + i], state[SHOOT_POWER + i], state[EMITTED_SHARE + i] = _crop(
+            state[MATURE_ROOT4 + i],
+            state[PER_MATURE + i],
+            state[GAP_ROOT4 + i],
+            decline_root4,
+            bubbling_root,
+        )
 
 
 @inline(fastmath={"reassoc"})
@@ -171,6 +158,65 @@ def _sum_emission(state: np.ndarray, count: int) -> float:
 
 
 @inline()
+def _hoist_days(terms: np.ndarray, temperature: np.ndarray, grain_yield: float, days: int) -> None:
+    mature, per_mature, gap = _crop_constants(grain_yield, days)
+    daily_decline, decline = math.exp(-plant.growth_rate(days) / 4), 1.0
+    for day in range(days):
+        soil_c = soil.soil_temperature(temperature[day])
+        decline *= daily_decline
+        terms[day, WARMTH] = soil.temperature_index(soil_c)
+        terms[day, BUBBLING_ROOT] = plant.bubbling_root(soil_c)
+        terms[day, DECLINE_ROOT4] = decline
+    for day in range(days):
+        terms[day, CROP], terms[day, CROP + 1], terms[day, CROP + 2] = _crop(
+            mature, per_mature, gap, terms[day, DECLINE_ROOT4], terms[day, BUBBLING_ROOT]
+        )
+
+
+@inline()
+def _hoist_moisture(moisture: np.ndarray, stages: np.ndarray, days: int) -> None:
+    """Each day's moisture index, which follows from the water content of the day before."""
+    content, index = soil.FLOODED_WATER, soil.moisture_index(soil.FLOODED_WATER)
+    for day in range(days):
+        moisture[day] = index
+        before, content = content, soil.next_water_content(stages[day], content)
+        if content != before:
+            index = soil.moisture_index(content)
+
+
+@inline()
+def _drawn(values: np.ndarray, row: int, draw: int) -> Any:
+    """The one column of a fixed input stands for every draw."""
+    return values[row, np.uintp(min(draw, values.shape[1] - 1))]
+
+
+@inline()
+def _sort_by_schedule(
+    pattern: np.ndarray, sand: np.ndarray, row: int, members: np.ndarray, sizes: np.ndarray
+) -> None:
+    """List in `members[s, :sizes[s]]` the draws whose water follows schedule s."""
+    sizes[:] = 0
+    for draw in range(members.shape[1]):
+        code = int(_drawn(pattern, row, draw))
+        drainage = water.drainage_days(code, _drawn(sand, row, draw))
+        schedule = np.uintp(code * SCHEDULES_PER_PATTERN + drainage)
+        members[schedule, np.uintp(sizes[schedule])] = draw
+        sizes[schedule] += 1
+
+
+@inline()
+def _start_draw(state: np.ndarray, i: int, row: int, draw: int, inputs: tuple) -> None:
+    easy, structural, sand, variety = inputs
+    texture = soil.texture_index(_drawn(sand, row, draw))
+    state[EASY + i] = _drawn(easy, row, draw) * f32(1 / KG_HA_PER_G_M2)
+    state[STRUCTURAL + i] = _drawn(structural, row, draw) * f32(1 / KG_HA_PER_G_M2)
+    state[REDOX + i] = soil.OXIDISED_MV
+    state[TOTAL + i] = 0
+    state[TEXTURE + i] = texture
+    state[EXUDATION + i] = plant.EXUDATION * _drawn(variety, row, draw) * texture
+
+
+@inline()
 def _is_constant(values: np.ndarray) -> bool:
     differing = 0
     for i in range(len(values)):
@@ -178,11 +224,18 @@ def _is_constant(values: np.ndarray) -> bool:
     return differing == 0
 
 
+@inline()
+def _aligned_state() -> np.ndarray:
+    """A vector that straddles two cache lines takes twice as long to load or store."""
+    memory = np.empty(STATE_SIZE + 16, f32)
+    return memory[np.intp(-np.intp(memory.ctypes.data) % 64) // 4 :]
+
+
 @kernel(fastmath=FUSED)
 def simulate_block(
     temperature: np.ndarray,
     days: np.ndarray,
-    stages: np.ndarray,
+    dated_stages: np.ndarray,
     grain_yield: np.ndarray,
     easy: np.ndarray,
     structural: np.ndarray,
@@ -194,63 +247,45 @@ def simulate_block(
 ) -> None:
     """Fill `flux`, and add to `daily` unless it has no columns. `block.simulate` is the way in."""
     rows, draws = flux.shape
-    # Aligned to a cache line: a vector that straddles two takes twice as long to load or store.
-    memory = np.empty(STATE_SIZE + 16, f32)
-    state = memory[np.intp(-np.intp(memory.ctypes.data) % 64) // 4 :]
-    terms = np.empty((water.MAX_DAYS, DAY_TERMS), f32)
-    fixed_crop = np.empty((water.MAX_DAYS, 3), f32)
+    state = _aligned_state()
+    terms, moisture = np.empty((water.MAX_DAYS, DAY_TERMS), f32), np.empty(water.MAX_DAYS, f32)
+    members, sizes = np.empty((SCHEDULES, draws), np.int32), np.empty(SCHEDULES, np.int32)
     for row in range(rows):
         length = days[row]
-        _hoist_days(terms, temperature[row], stages[row], length)
         yield_is_fixed = _is_constant(grain_yield[row])
-        if yield_is_fixed:
-            mature, per_mature, gap = _crop_constants(grain_yield[row, 0], length)
-            for day in range(length):
-                fixed_crop[day, 0], fixed_crop[day, 1], fixed_crop[day, 2] = _crop(
-                    mature, per_mature, gap, terms[day, DECLINE_ROOT4], terms[day, BUBBLING_ROOT]
-                )
-        for start in range(0, draws, TILE):
-            count = min(TILE, draws - start)
-            lanes = min(TILE, (count + PADDING - 1) // PADDING * PADDING)
-            for i in range(lanes):
-                inputs = (
-                    _drawn(easy, row, start + i),
-                    _drawn(structural, row, start + i),
-                    _drawn(sand, row, start + i),
-                    _drawn(variety, row, start + i),
-                    _drawn(pattern, row, start + i),
-                )
-                _start_draw(state, i, length, inputs)
-            for i in range(0 if yield_is_fixed else lanes):
-                state[MATURE_ROOT4 + i], state[PER_MATURE + i], state[GAP_ROOT4 + i] = (
-                    _crop_constants(_drawn(grain_yield, row, start + i), length)
-                )
-            for day in range(length):
-                today = terms[day, WARMTH], terms[day, PATTERN_CLOCK], terms[day, DATED_CLOCK]
-                if yield_is_fixed:
-                    crop = fixed_crop[day, 0], fixed_crop[day, 1], fixed_crop[day, 2]
-                    for i in range(lanes):
-                        _advance(state, i, today, crop)
-                else:
-                    _grow_and_advance(state, lanes, today, terms[day])
-                if daily.shape[1]:
-                    daily[row, day] += _sum_emission(state, count) / draws
-            for i in range(count):
-                flux[row, start + i] = state[TOTAL + i]
+        _hoist_days(terms, temperature[row], grain_yield[row, 0], length)
+        _sort_by_schedule(pattern, sand, row, members, sizes)
+        for schedule in range(SCHEDULES):
+            if sizes[schedule] == 0:
+                continue
+            code = schedule // SCHEDULES_PER_PATTERN
+            if code == water.DATED:
+                stages = dated_stages[row]
+            else:
+                stages = water.pattern_stages(code, length, _drawn(sand, row, members[schedule, 0]))
+            _hoist_moisture(moisture, stages, length)
 
-
-@inline(fastmath=FUSED)
-def _grow_and_advance(state: np.ndarray, lanes: int, today: tuple, terms: np.ndarray) -> None:
-    """One day where each draw has its own crop. Two short loops pipeline better than a long one."""
-    decline, bubbling_root = terms[DECLINE_ROOT4], terms[BUBBLING_ROOT]
-    for i in range(lanes):
-        state[REDUCTION + i], state[SHOOT_POWER + i], state[EMITTED_SHARE + i] = _crop(
-            state[MATURE_ROOT4 + i],
-            state[PER_MATURE + i],
-            state[GAP_ROOT4 + i],
-            decline,
-            bubbling_root,
-        )
-    for i in range(lanes):
-        crop = state[REDUCTION + i], state[SHOOT_POWER + i], state[EMITTED_SHARE + i]
-        _advance(state, i, today, crop)
+            for start in range(0, sizes[schedule], TILE):
+                count = min(TILE, sizes[schedule] - start)
+                lanes = min(TILE, (count + PADDING - 1) // PADDING * PADDING)
+                for i in range(lanes):
+                    draw = members[schedule, start + min(i, count - 1)]
+                    _start_draw(state, i, row, draw, (easy, structural, sand, variety))
+                    if not yield_is_fixed:
+                        state[MATURE_ROOT4 + i], state[PER_MATURE + i], state[GAP_ROOT4 + i] = (
+                            _crop_constants(grain_yield[row, draw], length)
+                        )
+                for day in range(length):
+                    weather = terms[day, WARMTH], moisture[day]
+                    if yield_is_fixed:
+                        crop = terms[day, CROP], terms[day, CROP + 1], terms[day, CROP + 2]
+                        _advance_tile(state, lanes, stages[day], weather, crop)
+                    else:
+                        _grow_tile(
+                            state, lanes, terms[day, DECLINE_ROOT4], terms[day, BUBBLING_ROOT]
+                        )
+                        _advance_tile(state, lanes, stages[day], weather, None)
+                    if daily.shape[1]:
+                        daily[row, day] += _sum_emission(state, count) / draws
+                for i in range(count):
+                    flux[row, members[schedule, start + i]] = state[TOTAL + i]

@@ -11,25 +11,22 @@ MIN_DAYS, MAX_DAYS = 50, 220  # the seasons for which the growth curve holds
 
 
 @inline()
-def stage_ends(pattern: int, days: int, sand_percent: float) -> tuple[float, float, float]:
-    """The last day (from 1) of the first flooding, the mid-season drainage and the second flooding.
-
-    A stage that the pattern lacks ends when the one before does. Intermittent irrigation follows.
-    """
-    steps = np.rint(days / 40)
-    first = 15 + 7 * steps if pattern < 4 else (float(days) if pattern == 4 else 0.0)
-    drainage = first + (3 + np.floor((100 - sand_percent) / 10) if pattern < 3 else 0.0)
-    return first, drainage, drainage + (10 + 3 * steps if pattern == 1 else 0.0)
+def drainage_days(pattern: int, sand_percent: float) -> int:
+    """Length of the mid-season drainage, which only patterns 1 and 2 have: 3 to 13 days."""
+    return (3 + int((100.0 - sand_percent) / 10)) * ((pattern == 1) | (pattern == 2))
 
 
 @kernel()
 def pattern_stages(pattern: int, days: int, sand_percent: float) -> np.ndarray:
     """The stage of each day of a season under water pattern 1 to 5."""
-    first, drainage, second = stage_ends(pattern, days, sand_percent)
+    steps = int(np.rint(days / 40))
+    first_flooding_end = 15 + 7 * steps if pattern < 4 else (days if pattern == 4 else 0)
+    drainage_end = first_flooding_end + drainage_days(pattern, sand_percent)
+    flooding_end = drainage_end + (10 + 3 * steps if pattern == 1 else 0)
     stages = np.empty(days, np.int8)
-    for day in range(1, days + 1):
-        if day > days - FINAL_DRAINAGE_DAYS or first < day <= drainage:
-            stages[day - 1] = DRAINED
+    for day in range(days):
+        if day >= days - FINAL_DRAINAGE_DAYS or first_flooding_end <= day < drainage_end:
+            stages[day] = DRAINED
         else:
-            stages[day - 1] = FLOODED if day <= second else INTERMITTENT
+            stages[day] = FLOODED if day < flooding_end else INTERMITTENT
     return stages
