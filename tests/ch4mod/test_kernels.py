@@ -34,13 +34,15 @@ def random_block(seed, rows, draws, yield_drawn=True):
     return {
         "temperature": uniform(-10, 40, water.MAX_DAYS),
         "days": random.integers(water.MIN_DAYS, water.MAX_DAYS + 1, rows),
-        "stages": random.integers(1, 4, (rows, water.MAX_DAYS // 5)).repeat(5, 1).astype(np.int8),
+        "stages": random.integers(1, 4, (rows, 2, water.MAX_DAYS // 5))
+        .repeat(5, 2)
+        .astype(np.int8),
         "grain_yield": uniform(0, 100_000**0.25, draws if yield_drawn else 1) ** 4,
         "easy": uniform(0, 8000),
         "structural": uniform(0, 8000),
         "sand": uniform(0, 100).round(),
         "variety": uniform(0.5, 1.5),
-        "pattern": random.integers(0, 6, (rows, draws)),
+        "pattern": random.integers(1, 8, (rows, draws)),
     }
 
 
@@ -88,8 +90,9 @@ def test_kernel_agrees_with_the_baseline(seed, draws, yield_drawn):
         mean_emission = np.zeros(water.MAX_DAYS)
         for draw, pattern in enumerate(inputs["pattern"][row]):
             values = [np.broadcast_to(inputs[name], flux.shape)[row, draw] for name in names]
-            stages = inputs["stages"][row]
-            if pattern != water.DATED:
+            if pattern >= water.FIRST_DATED:
+                stages = inputs["stages"][row, pattern - water.FIRST_DATED]
+            else:
                 stages = water.pattern_stages(pattern, days, float(values[3]))
             total, series = reference(inputs["temperature"][row, :days], stages, *values)
             assert flux[row, draw] == pytest.approx(total, rel=5e-6)
@@ -104,7 +107,7 @@ def test_a_result_depends_on_no_other_row_or_draw(yield_drawn):
     whole = block.simulate(**inputs)
     some_rows = {name: values[[3, 1]] for name, values in inputs.items()}
     np.testing.assert_array_equal(block.simulate(**some_rows), whole[[3, 1]])
-    some_draws = {n: v[:, 700:777] if v.shape[-1] == 1000 else v for n, v in inputs.items()}
+    some_draws = {n: v[..., 700:777] if v.shape[-1] == 1000 else v for n, v in inputs.items()}
     np.testing.assert_array_equal(block.simulate(**some_draws), whole[:, 700:777])
 
 
@@ -121,8 +124,9 @@ def test_a_failed_crop_still_emits_from_its_organic_matter():
         {"temperature": np.zeros((2, 40))},
         {"grain_yield": np.nan},
         {"sand": -1},
-        {"pattern": 6},
-        {"pattern": 0, "stages": None},
+        {"pattern": 0},
+        {"pattern": 8},
+        {"pattern": 6, "stages": None},
     ],
 )
 def test_kernel_refuses_what_would_take_it_out_of_bounds(fault):

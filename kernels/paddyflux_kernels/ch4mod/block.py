@@ -26,7 +26,7 @@ def simulate(
     `temperature` is air temperature, °C, as (rows, days) from transplanting on; a row uses its
     first `days[row]` values. The other inputs broadcast to (rows, draws): yield and the two kinds
     of organic matter in kg ha⁻¹, sand in percent, the variety index, and the water pattern 1 to 5.
-    A draw whose pattern is `water.DATED` follows its row of `stages`, (rows, days).
+    Pattern `water.FIRST_DATED + k` follows schedule k of `stages`, (rows, schedules, days).
     `daily`, a float64 array shaped like `temperature`, receives each day's mean over the draws.
     """
     rows = len(temperature)
@@ -38,28 +38,24 @@ def simulate(
         return flux
     grain_yield, easy, structural, sand, variety, pattern = (_columns(x, shape) for x in given)
 
+    if stages is None:
+        stages = np.empty((rows, 0, temperature.shape[1]), np.int8)
+
     # The kernel checks no index, and its polynomials hold only inside their ranges.
-    longest = lengths.max()
-    if lengths.min() < water.MIN_DAYS or longest > water.MAX_DAYS:
-        raise ValueError(f"a season must last {water.MIN_DAYS} to {water.MAX_DAYS} days")
-    if any(
-        x is not None and (len(x) != rows or x.shape[1] < longest)
-        for x in (temperature, stages, daily)
-    ):
-        raise ValueError("temperature, stages and daily must cover every row's season")
-    if not 0 <= grain_yield.min() <= grain_yield.max() <= MAX_YIELD_KG_HA:
-        raise ValueError(f"yield must lie between 0 and {MAX_YIELD_KG_HA:.0f} kg/ha")
-    if not 0 <= sand.min() <= sand.max() <= 100:
-        raise ValueError("sand must lie between 0 and 100 %")
-    if not (1 if stages is None else water.DATED) <= pattern.min() <= pattern.max() <= 5:
-        raise ValueError("a water pattern must be 1 to 5, or dated with stages given")
+    _require_within("a season's days", lengths, water.MIN_DAYS, water.MAX_DAYS)
+    _require_within("yield", grain_yield, 0, MAX_YIELD_KG_HA)
+    _require_within("sand", sand, 0, 100)
+    _require_within("a water pattern", pattern, 1, water.FIRST_DATED + stages.shape[1] - 1)
+    for series in (temperature, stages, temperature if daily is None else daily):
+        if len(series) != rows or series.shape[-1] < lengths.max():
+            raise ValueError("temperature, stages and daily must cover every row's season")
 
     if daily is not None:
         daily[...] = 0
     simulate_block(
         np.require(temperature, np.float32, ("C", "W")),
         lengths,
-        np.empty((rows, 0), np.int8) if stages is None else np.require(stages, np.int8, ("C", "W")),
+        np.require(stages, np.int8, ("C", "W")),
         grain_yield,
         easy,
         structural,
@@ -70,6 +66,11 @@ def simulate(
         np.empty((rows, 0)) if daily is None else daily,
     )
     return flux
+
+
+def _require_within(name: str, values: np.ndarray, low: float, high: float) -> None:
+    if not low <= values.min() <= values.max() <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}")
 
 
 def _columns(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

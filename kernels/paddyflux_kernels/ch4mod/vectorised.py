@@ -1,8 +1,8 @@
 """CH4MOD with the draws in the inner loop: float32, no branches and no library calls.
 
 `baseline.season` is the readable form of the same equations. A row's draws are first sorted by
-water schedule, of which there are at most 26. Within a schedule the day's stage and water content
-are the same for every draw, which takes two thirds of the arithmetic out of the inner loop.
+water schedule, of which the five patterns have 25. Within a schedule the day's stage and water
+content are the same for every draw, which takes half of the arithmetic out of the inner loop.
 
 Draws go through a season a tile at a time, so that their state stays in the first-level cache. The
 state is one flat array with a fixed offset per variable, which lets the compiler prove that the
@@ -38,7 +38,7 @@ WARMTH, BUBBLING_ROOT, DECLINE_ROOT4, CROP = range(4)
 DAY_TERMS = CROP + 3
 
 SCHEDULES_PER_PATTERN = 16  # room for every length of the mid-season drainage
-SCHEDULES = 6 * SCHEDULES_PER_PATTERN
+FIRST_DATED_SCHEDULE = water.FIRST_DATED * SCHEDULES_PER_PATTERN
 
 
 @inline()
@@ -199,7 +199,8 @@ def _sort_by_schedule(
     for draw in range(members.shape[1]):
         code = int(_drawn(pattern, row, draw))
         drainage = water.drainage_days(code, _drawn(sand, row, draw))
-        schedule = np.uintp(code * SCHEDULES_PER_PATTERN + drainage)
+        dated = max(code - water.FIRST_DATED, 0)
+        schedule = np.uintp((code - dated) * SCHEDULES_PER_PATTERN + drainage + dated)
         members[schedule, np.uintp(sizes[schedule])] = draw
         sizes[schedule] += 1
 
@@ -249,19 +250,20 @@ def simulate_block(
     rows, draws = flux.shape
     state = _aligned_state()
     terms, moisture = np.empty((water.MAX_DAYS, DAY_TERMS), f32), np.empty(water.MAX_DAYS, f32)
-    members, sizes = np.empty((SCHEDULES, draws), np.int32), np.empty(SCHEDULES, np.int32)
+    schedules = FIRST_DATED_SCHEDULE + dated_stages.shape[1]
+    members, sizes = np.empty((schedules, draws), np.int32), np.empty(schedules, np.int32)
     for row in range(rows):
         length = days[row]
         yield_is_fixed = _is_constant(grain_yield[row])
         _hoist_days(terms, temperature[row], grain_yield[row, 0], length)
         _sort_by_schedule(pattern, sand, row, members, sizes)
-        for schedule in range(SCHEDULES):
+        for schedule in range(schedules):
             if sizes[schedule] == 0:
                 continue
-            code = schedule // SCHEDULES_PER_PATTERN
-            if code == water.DATED:
-                stages = dated_stages[row]
+            if schedule >= FIRST_DATED_SCHEDULE:
+                stages = dated_stages[row, schedule - FIRST_DATED_SCHEDULE]
             else:
+                code = schedule // SCHEDULES_PER_PATTERN
                 stages = water.pattern_stages(code, length, _drawn(sand, row, members[schedule, 0]))
             _hoist_moisture(moisture, stages, length)
 

@@ -5,7 +5,7 @@ import numpy as np
 from paddyflux_kernels.jit import inline, kernel
 
 FLOODED, DRAINED, INTERMITTENT = 1, 2, 3
-DATED = 0  # in place of a pattern: follow a schedule of stages by day
+FIRST_DATED = 6  # patterns from here on stand for schedules that are given day by day
 FINAL_DRAINAGE_DAYS = 15
 MIN_DAYS, MAX_DAYS = 50, 220  # the seasons for which the growth curve holds
 

@@ -1,0 +1,65 @@
+"""The regression of Neue et al. (1990), as model R1 of Zhang et al. (2017)."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from paddyflux.inputs.readers.toml import validate
+from paddyflux.inputs.rows import Rows
+from paddyflux.inputs.water import IpccClass
+from paddyflux.models.availability import SCENARIOS
+from paddyflux.models.base import Batch, Model, Simulated
+from paddyflux.models.carbon_input import CarbonSettings
+from paddyflux.models.coverage import require_regimes
+
+EMITTED_CARBON_SHARE = 0.3
+METHANE_PER_CARBON = 16 / 12
+WATER_FACTORS = {"continuously_flooded": 1.0, "single_drainage": 0.65, "multiple_drainage": 0.56}
+
+
+def emission(carbon_kg_ha: NDArray[Any], water_factor: NDArray[Any]) -> NDArray[Any]:
+    """kg CH₄ ha⁻¹, from CH₄-C = 0.3 × C input × the water regime's factor."""
+    return (EMITTED_CARBON_SHARE * METHANE_PER_CARBON) * carbon_kg_ha * water_factor
+
+
+class Settings(CarbonSettings):
+    water_factors: dict[IpccClass, Annotated[float, Field(ge=0, le=3)]] = Field(
+        default_factory=dict
+    )
+    """Factors in place of the published three, or for further IPCC classes."""
+
+
+class Neue1990(Model):
+    name = "neue1990"
+    needs = ("residue", "water_pattern")
+    inputs = ("organic_matter", "water_pattern")
+    error = SCENARIOS["R1-S0"].error
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.assumptions = (
+            settings.carbon_assumption,
+            *(
+                f"The water class {name} scales emission by {factor:g}."
+                for name, factor in settings.water_factors.items()
+            ),
+        )
+
+    def check(self, rows: Rows) -> None:
+        remedy = "Give one in the model's settings, as in water_factors = {deep_water = 1}"
+        require_regimes(rows, ~np.isnan(self._factors(rows)), "neue1990 has no factor", remedy)
+
+    def simulate(self, batch: Batch, daily: bool = False) -> Simulated:
+        factor = self._factors(batch.rows).take(batch.classes("water_pattern"))
+        return Simulated(emission(self.settings.carbon_input(batch), factor))
+
+    def _factors(self, rows: Rows) -> NDArray[np.float32]:
+        known = WATER_FACTORS | self.settings.water_factors
+        return np.array([known.get(each.ipcc_class, np.nan) for each in rows.regimes], np.float32)
+
+
+def create(settings: Mapping[str, Any]) -> Neue1990:
+    return Neue1990(validate(settings, Settings, "The settings of neue1990"))

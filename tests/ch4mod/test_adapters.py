@@ -1,0 +1,107 @@
+"""CH4MOD and the two regressions through the engine's contract."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from paddyflux.errors import InputError
+from paddyflux.inputs.draws import Draws
+from paddyflux.inputs.notes import Notes
+from paddyflux.inputs.rows import Spread, rows_of_cases
+from paddyflux.inputs.water import DatedRegime, Drainage
+from paddyflux.models.base import Batch
+from paddyflux.models.registry import create_model
+
+FIELD = {
+    "transplant_day": 150,
+    "season_days": 110,
+    "yield": 6000.0,
+    "sand": 30.0,
+    "organic_matter": 1000.0,
+    "residue": 4000.0,
+    "residue_easy": 1250.0,
+    "residue_structural": 750.0,
+}
+
+
+def fields(regimes, notes=None, **changes):
+    values = {name: np.full(len(regimes), value) for name, value in (FIELD | changes).items()}
+    weather = {"temperature": np.full((len(regimes), 365), 25.0)}
+    return rows_of_cases(values, {"water_pattern": regimes}, weather, notes)
+
+
+def flux(name, rows, **settings):
+    model = create_model(name, settings)
+    model.check(rows)
+    return model.simulate(Batch(rows)).flux[:, 0]
+
+
+def test_residue_and_manure_add_up_to_the_check_values():
+    expected = [192.513, 160.204, 192.399, 414.351, 86.648]
+    assert flux("ch4mod", fields(list("12345"))) == pytest.approx(expected, abs=1e-3)
+
+
+def test_dated_regimes_are_drawn_beside_patterns():
+    drained = DatedRegime(drainages=(Drainage(start=36, days=10),))
+    notes = Notes(dated_regimes={"never": DatedRegime(), "once": drained})
+    rows = fields(["never", "4", "once"], notes)
+    never, flooded, once = flux("ch4mod", rows)
+    assert never == flooded > once
+
+    row = rows.take([0]).changed(
+        {"water_pattern": np.array([[0.25, 0, 0.75]]), "water_pattern_group": np.zeros(1, int)}
+    )
+    result = create_model("ch4mod").simulate(Batch(row, Draws(count=64)), daily=True)
+    assert result.flux.mean() == pytest.approx(0.25 * never + 0.75 * once)
+    assert result.daily.sum() == pytest.approx(result.flux.mean(), rel=1e-6)
+
+
+def test_a_class_without_a_pattern_needs_a_stand_in():
+    rows = fields(["4", "deep_water"])
+    with pytest.raises(InputError, match=r"cell 2.*'deep_water'"):
+        flux("ch4mod", rows)
+    assert flux("ch4mod", rows, patterns={"deep_water": 4}) == pytest.approx(414.351, abs=1e-3)
+
+
+def test_a_scenario_cannot_convert_to_a_class_without_a_pattern():
+    rows = fields(["4", "upland"]).take([0]).changed({"water_pattern_becomes": np.array([[1, 1]])})
+    with pytest.raises(InputError, match="upland"):
+        flux("ch4mod", rows)
+
+
+@pytest.mark.parametrize("days", [49, 221])
+def test_a_season_outside_the_growth_curve_is_refused(days):
+    with pytest.raises(InputError, match=f"lasts {days} days"):
+        flux("ch4mod", fields(["1"], season_days=days))
+
+
+def test_neue_by_hand():
+    # 2000 kg C × 0.3 × 16/12 = 800 kg CH₄.
+    assert flux("neue1990", fields(["4", "3", "2"])) == pytest.approx([800, 520, 448])
+    with pytest.raises(InputError, match="water_factors"):
+        flux("neue1990", fields(["rainfed"]))
+    assert flux("neue1990", fields(["rainfed"]), water_factors={"rainfed": 0.5}) == pytest.approx(
+        400
+    )
+
+
+def test_kern_by_hand():
+    # −12 + 15.6 + 8.85 + 21.15 = 33.6 g m⁻², and −12 + 7.8 + 17.7 + 21.15 = 34.65.
+    assert flux("kern1997", fields(["4"])) == pytest.approx(336)
+    assert flux("kern1997", fields(["4"], nitrogen=100)) == pytest.approx(346.5)
+
+
+def test_kern_at_its_edges():
+    with pytest.raises(InputError, match="nitrogen is 0"):
+        flux("kern1997", fields(["4"], nitrogen=0))
+    heavy = fields(["4"], organic_matter=60_000)
+    assert flux("kern1997", heavy) == 0 > flux("kern1997", heavy, floor_at_zero=False)
+    wide = fields(["4"], nitrogen=50, nitrogen_sd=100, nitrogen_group=0)
+    wide = replace(wide, spreads={"nitrogen": Spread("normal", 0, 1500)})
+    assert np.isfinite(create_model("kern1997").simulate(Batch(wide, Draws(count=64))).flux).all()
+
+
+def test_an_unknown_setting_is_refused():
+    with pytest.raises(InputError, match="carbon_share"):
+        create_model("neue1990", {"carbon_shar": 0.4})
