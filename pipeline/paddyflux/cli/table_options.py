@@ -64,7 +64,9 @@ def parse_settings(settings: list[str] | None, flag: str) -> dict[str, Any]:
             holder = holder.setdefault(key, {})
             if not isinstance(holder, dict):
                 raise InputError(f"{flag} {setting!r}: {key} already has a value.")
-        if keys[0] in ("keep", "drop", "missing") and isinstance(holder.get(keys[-1], []), list):
+        if keys[0] in ("keep", "drop", "missing", "headers") and isinstance(
+            holder.get(keys[-1], []), list
+        ):
             holder.setdefault(keys[-1], []).extend(value.split(","))
         elif keys[-1] in holder:
             raise InputError(f"{flag} {setting!r}: {path} is given twice. Give it once.")

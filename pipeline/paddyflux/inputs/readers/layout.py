@@ -128,7 +128,9 @@ def _choose_delimiter(text: str, options: TableOptions, score: Score) -> str:
         with suppress(InputError):  # reported later, if this delimiter is the one
             rows.extend(islice(_split(text, delimiter, ""), _ROWS_SEARCHED))
         if not rows:
-            return ((-1, -1),)
+            return (-1,) if options.headers else ((-1, -1),)
+        if options.headers:
+            return (sum(len(cells) == len(options.headers) for _, cells in rows),)
         start = _find_header(rows, options, score)
         header = _texts(rows[start])
         regular = sum(len(cells) == len(header) for _, cells in rows[start + 1 :])
@@ -191,7 +193,9 @@ def _lay_out(
 ) -> Layout:
     if not rows:
         raise InputError(f"{source}: the file is empty.")
-    start = _find_header(rows, options, score)
+    if options.headers:
+        rows = [(0, [str(header) for header in options.headers]), *rows]
+    start = 0 if options.headers else _find_header(rows, options, score)
     headers, body = _texts(rows[start]), rows[start + 1 :]
     named = max(position for position, header in enumerate(headers, 1) if header)
     if body and _is_unit_row(body[0], rows[start]):

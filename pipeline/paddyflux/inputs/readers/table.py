@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,28 +27,32 @@ from paddyflux.inputs.units import convert, convertible
 
 __all__ = ["Table", "TableOptions", "TableSource", "Wanted", "key", "read_table"]
 
-TableSource = str | Path | pd.DataFrame
+TableSource: TypeAlias = str | Path | pd.DataFrame
 # Our names for columns, alone or each with the other headers that it goes by.
 Wanted = Mapping[str, Sequence[str]] | Sequence[str]
 
 
 def read_table(
-    source: TableSource,
+    source: TableSource | Layout,
     required: Wanted = (),
     optional: Wanted = (),
     options: TableOptions | None = None,
     *,
     label: str = "the table",
+    content: bytes | None = None,
 ) -> "Table":
     """Find the wanted columns in a file or DataFrame, and apply the user's options.
 
     A header matches a name or alias whatever its case, spacing and punctuation, and with or
     without a unit after it: "area" finds "Area (1000 ha)" and "area_kha". Rows of totals are left
-    out with a warning. `label` stands for a DataFrame in messages.
+    out with a warning. `label` stands for a DataFrame in messages. `content` is the file's,
+    if the caller has read it.
     """
     options = options or TableOptions()
     needed, wanted = _aliases(required), _aliases(required) | _aliases(optional)
-    origin = label if isinstance(source, pd.DataFrame) else str(source)
+    if isinstance(source, pd.DataFrame):
+        source = from_frame(source, label)
+    origin = source.source if isinstance(source, Layout) else str(source)
     options = _with_our_names(options, wanted, origin)
     spellings = {
         name: [options.columns[name]] if name in options.columns else [name, *aliases]
@@ -60,10 +64,9 @@ def read_table(
         found = {name for name, own in spellings.items() if present & set(map(fold, own))}
         return len(found & needed.keys()), len(found)
 
-    if isinstance(source, pd.DataFrame):
-        layout = from_frame(source, label)
-    else:
-        layout = from_file(Path(source), options, score)
+    layout = (
+        source if isinstance(source, Layout) else from_file(Path(source), options, score, content)
+    )
     columns = matching.Columns(layout, matching.match(layout, wanted, options))
     columns.apply(options)
     used = {name: columns.all[at] for name, at in columns.positions.items() if name in wanted}
@@ -265,9 +268,19 @@ class Table:
         self.refuse(~np.isnan(days) & np.isnat(dates), column, "has no year. Write 2016-05-08.")
         return dates
 
-    def days_of_year(self, column: str, *, optional: bool = False) -> np.ndarray:
-        """1 to 366 as float64, from day numbers or dates. If `optional`, missing ones are NaN."""
-        return self._days_and_dates(column, optional)[0]
+    def days_of_year(
+        self, column: str, *, optional: bool = False, years: np.ndarray | None = None
+    ) -> np.ndarray:
+        """1 to 366 as float64, from day numbers or dates. If `optional`, missing ones are NaN.
+
+        A date such as "8 May" is in its row's entry of `years`, else in a year of 365 days.
+        """
+        days, dates = self._days_and_dates(column, optional)
+        if years is None or not self.has(column):
+            return days
+        named = ~each(is_number, self._columns[column].cells, bool) & np.isnat(dates)
+        leap = (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
+        return days + (named & leap & (days >= 60))
 
     def years_of(self, column: str) -> np.ndarray:
         """The year of each date as float64; NaN for a day of the year or a missing value."""

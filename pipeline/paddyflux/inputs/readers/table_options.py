@@ -48,6 +48,8 @@ class TableOptions(Section):
     sheet: str | int | None = None
     """A name, or a position from 1."""
     header_row: int | None = Field(default=None, ge=1)
+    headers: Values = ()
+    """The headers of a file that has none."""
     encoding: str | None = None
     delimiter: Literal[",", ";", "|", "tab", "space"] | None = None
     decimal: Literal[".", ","] | None = None
