@@ -10,6 +10,7 @@ MAX_SEASONS = 12
 MAX_REGIONS = 100_000
 MAX_SCENARIOS = 100
 MAX_WORKERS = 10_000
+MAX_CHUNKS = 1_000_000
 # Totals are kept by scenario, year, season, region and draw.
 MAX_DRAW_TOTALS = 250_000_000
 MAX_TABLE_BYTES = 1_000_000_000

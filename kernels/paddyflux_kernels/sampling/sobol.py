@@ -13,7 +13,7 @@ from paddyflux_kernels.jit import inline, kernel
 DIMENSIONS = 16
 INDEX_BITS = 20
 
-# Joe and Kuo (2008), dimensions 2 to 16: the polynomial's inner coefficients, and the first numbers.
+# Joe and Kuo (2008), dimensions 2 to 16: the polynomial's inner bits, and the first numbers.
 _JOE_KUO = (
     (0, (1,)),
     (1, (1, 3)),

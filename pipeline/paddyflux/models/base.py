@@ -94,6 +94,10 @@ class Model(ABC):
     def check(self, rows: Rows) -> None:  # noqa: B027
         """Raise InputError for rows that it cannot run. Called before the long work."""
 
+    def factor_group(self, name: str, rows: Rows) -> NDArray[np.integer]:
+        """For C: an id that is equal where rows use the same members of a family of factors."""
+        return np.zeros(len(rows), np.int32)
+
     @abstractmethod
     def simulate(self, batch: Batch, daily: bool = False) -> Simulated:
         """A row's result must not depend on the other rows of the batch."""

@@ -1,0 +1,82 @@
+"""The options of `run`, for every command that runs the engine."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from paddyflux.cli.shared import Overwrite, Seed
+
+_ERROR, _WHERE = "Uncertainty", "Where it runs"
+
+
+def _option(text: str, panel: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel)
+
+
+Store = Annotated[str, typer.Argument(help="The input store from `prepare`: a path or a URL.")]
+Result = Annotated[str, typer.Argument(help="The result of `run` or `compare`: a path or a URL.")]
+Output = Annotated[str, _option("The result store: a path or a URL.", None, "--output", "-o")]
+DistanceKm = Annotated[float, _option("Radius within which residuals are correlated.", _ERROR)]
+Decay = Annotated[str, _option("How that correlation falls: step or exponential.", _ERROR)]
+
+
+def _options(
+    model: Annotated[
+        str, _option("ch4mod, neue1990, kern1997, ipcc2006, ipcc2019 or dndc-rice.")
+    ] = "ch4mod",
+    draws: Annotated[int, _option("Monte Carlo draws.")] = 1000,
+    seed: Seed = 0,
+    water: Annotated[
+        str, _option("Water shares as chances of one pattern (drawn), or as areas (mix).")
+    ] = "drawn",
+    monthly: Annotated[
+        bool, _option("Also keep each month's emission.", None, "--monthly")
+    ] = False,
+    model_settings: Annotated[
+        Path | None, _option("TOML file of the model's settings, over those of the recipe.")
+    ] = None,
+    correlation: Annotated[
+        str, _option("fitted, zhang2014, sensitivity, independent, or a table file.", _ERROR)
+    ] = "fitted",
+    model_error: Annotated[
+        Path | None, _option("Output of `validate`, in place of the default error.", _ERROR)
+    ] = None,
+    bias: Annotated[float | None, _option("The model's relative bias, rb.", _ERROR)] = None,
+    residual: Annotated[float | None, _option("Its relative residual, rv.", _ERROR)] = None,
+    distance_km: DistanceKm = 150,
+    decay: Decay = "step",
+    workers: Annotated[int | None, _option("Local processes. Default: one a core.", _WHERE)] = None,
+    scheduler: Annotated[str | None, _option("Address of a dask scheduler.", _WHERE)] = None,
+    chunk_cells: Annotated[int | None, _option("Cells per task.", _WHERE)] = None,
+    resume: Annotated[bool, _option("Go on with an unfinished run.", _WHERE, "--resume")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Only its signature is used."""
+
+
+def with_run_options(*, without: tuple[str, ...] = ()) -> Callable[..., Callable[..., None]]:
+    """Give a command `run`'s options. It receives them as `**options`, ready to pass on."""
+
+    def add_options(function: Callable[..., None]) -> Callable[..., None]:
+        own = list(inspect.signature(function).parameters.values())[:-1]
+        shared = inspect.signature(_options).parameters
+        taken = {*without, *(parameter.name for parameter in own)}
+        parameters = [*own, *(shared[name] for name in shared if name not in taken)]
+
+        @functools.wraps(function)
+        def call(**arguments: Any) -> None:
+            if arguments["workers"] is None and arguments["scheduler"] is None:
+                from dask.system import CPU_COUNT
+
+                arguments["workers"] = CPU_COUNT
+            function(**arguments, progress=True)
+
+        call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        call.__annotations__ = {each.name: each.annotation for each in parameters}
+        return call
+
+    return add_options

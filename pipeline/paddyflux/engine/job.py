@@ -1,0 +1,99 @@
+"""What a worker is told: where the stores are and what to do, never any array."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from paddyflux.engine.settings import Settings
+from paddyflux.errors import InputError, PaddyfluxError
+from paddyflux.inputs.rows import Rows, read_rows
+from paddyflux.models.base import Model
+from paddyflux.models.registry import create_model
+from paddyflux.storage import stores
+from paddyflux.storage.location import Location
+from paddyflux.storage.workspace import Workspace
+from paddyflux.version import __version__
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A piece of each row's field under a scenario."""
+
+    # Its area per unit of the baseline's area.
+    weight: NDArray[np.floating]
+    # The same rows with their inputs changed, or None where they stay as they were.
+    rows: Rows | None = None
+
+
+class Scenario(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def parts(self, rows: Rows) -> Sequence[Part]:
+        """What becomes of rows that are each of one class, unless that class is drawn."""
+
+    def describe(self) -> dict[str, Any]:
+        """All that defines it, as JSON, for the result's metadata and for resuming."""
+
+
+@dataclass(frozen=True)
+class Job:
+    inputs: Location
+    fingerprint: str
+    workspace: Workspace
+    settings: Settings
+    cells: int
+    chunk_cells: int
+    scenarios: tuple[Scenario, ...] = ()
+    version: str = __version__
+
+    @property
+    def chunks(self) -> range:
+        return range(-(-self.cells // self.chunk_cells))
+
+    def cells_of(self, chunk: int) -> slice:
+        return slice(chunk * self.chunk_cells, min((chunk + 1) * self.chunk_cells, self.cells))
+
+    def model(self) -> Model:
+        return create_model(self.settings.model, self.settings.model_settings)
+
+    def identity(self) -> dict[str, Any]:
+        """What must be the same for two jobs' work to be combined."""
+        return {
+            "inputs": self.fingerprint,
+            "paddyflux version": self.version,
+            **self.settings.model_dump(mode="json"),
+            "scenarios": [scenario.describe() for scenario in self.scenarios],
+        }
+
+    def rows(self, cells: slice | NDArray[np.integer]) -> Rows:
+        """Read rows on a worker, which must see the same code and the same store."""
+        if self.version != __version__:
+            raise PaddyfluxError(
+                f"A worker has paddyflux {__version__}, but the run was started with "
+                f"{self.version}. Install the same version everywhere."
+            )
+        if stores.stored_attrs(self.inputs).get("fingerprint") != self.fingerprint:
+            raise InputError(
+                f"A worker does not find the run's inputs at {self.inputs}: they were replaced, "
+                "or are not on storage that every worker shares. Check both, and the output's too."
+            )
+        store = stores.open_unfinished(self.inputs)
+        return read_rows(with_water(store, self.settings), cells)
+
+
+def with_water(store: xr.Dataset, settings: Settings) -> xr.Dataset:
+    """The store as the run reads it: under "mix", the water shares are areas and not drawn."""
+    if settings.water == "mix" and "water_pattern_mix" in store:
+        store = store.assign(water_pattern=store.variables["water_pattern_mix"])
+    unused = ["water_pattern_mix", *(["water_pattern_group"] if settings.water == "mix" else [])]
+    return store.drop_vars(unused, errors="ignore")
+
+
+def drawn_inputs(store: xr.Dataset, model: Model) -> tuple[str, ...]:
+    """The inputs and factors that vary from draw to draw, the area apart."""
+    return (*(name for name in model.inputs if f"{name}_group" in store), *model.factors)

@@ -1,0 +1,78 @@
+"""From a run's arguments to its settings, refusing what cannot work before anything starts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from paddyflux import limits
+from paddyflux.engine.job import drawn_inputs, with_water
+from paddyflux.engine.settings import Settings, read_model_error
+from paddyflux.errors import InputError, warn
+from paddyflux.inputs.notes import Notes
+from paddyflux.inputs.quantities import DERIVED
+from paddyflux.inputs.readers.toml import load_toml, validate
+from paddyflux.inputs.store import chunk_cells, require_layout
+from paddyflux.models.base import Model
+from paddyflux.models.registry import create_model
+from paddyflux.storage.location import PathOrUrl
+
+
+def make_settings(
+    store: xr.Dataset,
+    model: str,
+    model_settings: Mapping[str, Any] | PathOrUrl | None,
+    model_error: PathOrUrl | None,
+    **given: Any,
+) -> Settings:
+    """An argument wins over a file, and a file over the recipe and the model's defaults."""
+    if model_settings is not None and not isinstance(model_settings, Mapping):
+        model_settings = load_toml(str(model_settings))
+    own = Notes.of(store).model_settings.get(model, {}) | dict(model_settings or {})
+    default = create_model(model, own).error
+    error = {"bias": default.bias, "residual": default.residual, "error_source": default.source}
+    if model_error is not None:
+        error = read_model_error(model_error, model)
+    given = {name: value for name, value in given.items() if value is not None}
+    if by_user := [name for name in ("bias", "residual") if name in given]:
+        rest = f"; the other from {error['error_source']}" if len(by_user) == 1 else ""
+        error["error_source"] = f"{' and '.join(by_user)} given by the user{rest}"
+    content = {"model": model, "model_settings": own, **error, **given}
+    return validate(content, Settings, "The run's options")
+
+
+def require_runnable(store: xr.Dataset, settings: Settings, model: Model, scenarios: int) -> None:
+    require_layout(store)
+    needs = (*model.needs, *(("transplant_day", "season_days") if settings.monthly else ()))
+    if missing := [name for name in dict.fromkeys(needs) if name not in store]:
+        shown = [name for name in missing if name not in DERIVED] or ["yield, sand and temperature"]
+        raise InputError(
+            f"The store has no {', '.join(shown)}, which this run of {model.name} needs. "
+            "Add it to the recipe and prepare again, or choose another model."
+        )
+    inputs = drawn_inputs(with_water(store, settings), model)
+    if settings.draws < 2 and (inputs or "area_group" in store):
+        raise InputError("One draw has no spread, so there would be no data error. Use 2 or more.")
+    strata = np.prod([store.sizes[dim] for dim in ("year", "season", "region")], dtype=float)
+    limits.require_at_most(
+        "Totals by scenario, gas, year, season, region and draw",
+        strata * settings.draws * (1 + scenarios) * (1 + len(model.other_gases)),
+        limits.MAX_DRAW_TOTALS,
+        "Use fewer draws or regions.",
+    )
+    if "variety" in inputs and settings.residual and settings.error_source == model.error.source:
+        warn(
+            "variety is drawn, but the model's default error was measured with it fixed, so its "
+            "error counts twice. Fix variety in the recipe, or give --bias and --residual."
+        )
+
+
+def cells_per_task(store: xr.Dataset, model: Model, wanted: int | None) -> int:
+    cells = store.sizes["cell"]
+    if wanted is None:
+        return min(cells, chunk_cells(cells), model.chunk_cells)
+    if wanted < 1:
+        raise InputError(f"--chunk-cells is {wanted}, but must be 1 or more.")
+    limits.require_at_most("Chunks", cells / wanted, limits.MAX_CHUNKS, "Raise --chunk-cells.")
+    return min(cells, wanted)

@@ -1,0 +1,50 @@
+"""Everything that decides a run's figures. A result keeps it in its attribute `settings`."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from paddyflux.errors import InputError
+from paddyflux.inputs.readers.text import decode, read_bytes
+from paddyflux.inputs.readers.toml import Section, validate
+from paddyflux.limits import MAX_DRAWS, MAX_TOML_BYTES
+from paddyflux.storage.location import PathOrUrl
+from paddyflux.uncertainty.neighbours import Decay
+
+
+class ErrorSettings(Section):
+    """The model's error: rb, rv, and how far its residuals are correlated."""
+
+    bias: float = Field(0, ge=-10, le=10)
+    residual: float = Field(0, ge=0, le=100)
+    distance_km: float = Field(150, ge=0)
+    decay: Decay = "step"
+
+
+class Settings(ErrorSettings):
+    model: str
+    model_settings: dict[str, Any] = {}
+    draws: int = Field(ge=1, le=MAX_DRAWS)
+    seed: int = Field(ge=0, lt=2**63)
+    correlation: str
+    water: Literal["drawn", "mix"] = "drawn"
+    monthly: bool = False
+    error_source: str = ""
+
+
+def read_model_error(path: PathOrUrl, model: str) -> dict[str, Any]:
+    """The settings that the output of `validate` stands for."""
+    try:
+        found = json.loads(decode(read_bytes(Path(path), MAX_TOML_BYTES), str(path)))
+        version, validated = found["format_version"], found["model"]
+        error = {name: found[name] for name in ("bias", "residual")}
+    except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is not the output of `paddyflux validate -o`.") from None
+    if version != 1:
+        raise InputError(f"{path} has format version {version}. Install a newer paddyflux.")
+    if validated != model:
+        raise InputError(f"{path} holds the error of {validated}, not {model}. Validate {model}.")
+    validate(error, ErrorSettings, str(path))
+    return error | {"error_source": f"{Path(path).name}: {found.get('cases')} measured seasons"}

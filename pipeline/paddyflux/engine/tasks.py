@@ -1,0 +1,122 @@
+"""What a worker does with one chunk of cells. It reads and writes the stores itself."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paddyflux.engine import parts, results
+from paddyflux.engine.job import Job
+from paddyflux.engine.simulation import PureRows
+from paddyflux.engine.tally import Tally, merge, strata, tally
+from paddyflux.errors import InputError
+from paddyflux.inputs.rows import ROW_DIMS, Rows
+from paddyflux.inputs.store import require_valid
+from paddyflux.storage import stores
+
+
+def check_chunk(job: Job, chunk: int, resuming: bool) -> bool:
+    """Refuse rows that cannot be run, and say whether an earlier attempt finished the chunk."""
+    rows, model = job.rows(job.cells_of(chunk)), job.model()
+    if len(rows):
+        require_valid(rows)
+        model.check(rows)
+        pure = PureRows.of(rows, model).rows if job.scenarios else rows
+        for scenario in job.scenarios:
+            try:
+                for part in scenario.parts(pure):
+                    if part.rows is not None and part.weight.any():
+                        require_valid(changed := part.rows.take(part.weight != 0))
+                        model.check(changed)
+            except InputError as error:
+                raise InputError(f"Scenario {scenario.name!r}: {error}") from None
+    return resuming and _is_done(job, chunk, rows)
+
+
+def tally_span(job: Job, chunk: int, span: range) -> Tally:
+    return tally(job, job.rows(job.cells_of(chunk)), span)
+
+
+def complete_chunk(job: Job, chunk: int, *spans: Tally) -> None:
+    """Write a chunk's results, from the tallies of its spans or else by simulating all draws."""
+    cells = job.cells_of(chunk)
+    rows = job.rows(cells)
+    whole = merge(spans) if spans else tally(job, rows, range(job.settings.draws))
+    means = {name: total / whole.flux.count for name, total in whole.sums.items()}
+    declared = results.cell_variables(job).data_vars
+    per_row = _per_row(job, rows, whole, means)
+    arrays = {}
+    for name, variable in declared.items():
+        nothing = np.nan if str(name).startswith("flux") else 0
+        array = np.full((*variable.shape[:-1], cells.stop - cells.start), nothing, variable.dtype)
+        if len(rows):
+            order = variable.get_axis_num(ROW_DIMS)
+            place = rows["year_index"], rows["season_index"], rows["cell_index"] - cells.start
+            np.moveaxis(array, order, (0, 1, 2))[place] = per_row[str(name)]
+        arrays[str(name)] = array
+    stores.write_cells(job.workspace.store, cells, arrays)
+    parts.write_part(job, chunk, _per_stratum(rows, whole, means), _digest(job, rows))
+
+
+def _per_row(
+    job: Job, rows: Rows, whole: Tally, means: dict[str, NDArray[np.float64]]
+) -> dict[str, NDArray[Any]]:
+    area, flux, flux_sd = rows["area"], whole.flux.mean, whole.flux.sigma
+    area_sd = rows["area_sd"] if rows.is_drawn("area") else 0
+    model = job.model()
+    values = {
+        **rows.values,
+        **{f"{name}_group": model.factor_group(name, rows) for name in model.factors if len(rows)},
+        "flux": flux,
+        "flux_sd": flux_sd,
+        "emission": area * flux,
+        "emission_sd": np.hypot(area * flux_sd, area_sd * flux),
+    }
+    for name, source in [("monthly_emission", "month"), ("scenario_emission", "scenario")]:
+        if source in means:
+            values[name] = area[:, None] * means[source]
+    return values
+
+
+def _per_stratum(
+    rows: Rows, whole: Tally, means: dict[str, NDArray[np.float64]]
+) -> parts.StratumSums:
+    distinct, stratum = strata(rows)
+    if not len(rows):
+        return parts.StratumSums(distinct, {})
+    amendment = rows.get("organic_matter", 0) + rows.get("residue", 0)
+    per_ha = {
+        "regime_area": means["class_area"],
+        "regime_emission": means["class_flux"],
+        "regime_amendment": means["class_area"] * amendment[:, None],
+        **{name: means[name] for name in ["scenario_area"] if name in means},
+    }
+    arrays = {"draws": np.moveaxis(whole.totals, 2, 0)}
+    for name, values in per_ha.items():
+        arrays[name] = np.zeros((distinct.size, values.shape[1]))
+        np.add.at(arrays[name], stratum, values * rows["area"][:, None])
+    return parts.StratumSums(distinct, arrays)
+
+
+def _is_done(job: Job, chunk: int, rows: Rows) -> bool:
+    try:
+        _, digest = parts.read_part(job, chunk)
+        results.cell_variables(job).isel(cell=job.cells_of(chunk)).load()
+    except stores.DamagedStoreError:
+        return False
+    if digest != _digest(job, rows):
+        raise InputError(
+            f"{job.inputs} has changed since the run was started, so it cannot be resumed. "
+            "Start again with --overwrite."
+        )
+    return True
+
+
+def _digest(job: Job, rows: Rows) -> str:
+    digest = hashlib.sha256(json.dumps(job.identity(), sort_keys=True).encode())
+    for arrays in (rows.values, rows.weather):
+        for name in sorted(arrays):
+            digest.update(np.ascontiguousarray(arrays[name]).data)
+    return digest.hexdigest()

@@ -1,0 +1,115 @@
+"""c(S): the correlation of two rows that share the data of the inputs S, and no others."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paddyflux.errors import InputError, unknown
+from paddyflux.inputs.quantities import CATEGORIES, NUMBERS
+from paddyflux.inputs.readers.table import read_table
+from paddyflux.storage.location import PathOrUrl
+
+PAPER_INPUTS = ("yield", "organic_matter", "sand", "water_pattern", "variety")
+# Zhang et al. (2014), Table B1.
+PUBLISHED_SENSITIVITY = dict(zip(PAPER_INPUTS, (0.35, 0.47, 0.63, 0.67, 0.51), strict=True))
+NAMES = ("fitted", "zhang2014", "sensitivity", "independent")
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    """`values[s]` is c(S), where bit k of s says whether `inputs[k]` is in S."""
+
+    inputs: tuple[str, ...]
+    values: NDArray[np.float64]
+
+    def shared(self, subset: int) -> list[str]:
+        return [name for bit, name in enumerate(self.inputs) if subset >> bit & 1]
+
+    def of(self, shared: Sequence[str]) -> float:
+        return float(self.values[sum(1 << self.inputs.index(name) for name in shared)])
+
+    def weights(self) -> NDArray[np.float64]:
+        """a_T = Σ over S ⊆ T of (−1)^(|T|−|S|) c(S), so that C = Σ a_T Z_T Z_Tᵀ."""
+        weights = self.values.reshape((2,) * len(self.inputs))
+        for axis in range(weights.ndim):
+            weights = np.diff(weights, axis=axis, prepend=0)
+        return weights.ravel()
+
+    def restricted(self, inputs: Sequence[str]) -> "Correlation":
+        """The table for these inputs alone; no two rows share the others."""
+        if missing := [name for name in inputs if name not in self.inputs]:
+            raise InputError(
+                f"The correlation table has no entry for {', '.join(missing)}, only for "
+                f"{', '.join(self.inputs)}. Use a table that has, or --correlation fitted."
+            )
+        bits = np.array([1 << self.inputs.index(name) for name in inputs], int)
+        return Correlation(tuple(inputs), self.values[membership(len(inputs)) @ bits])
+
+
+def membership(inputs: int) -> NDArray[np.int64]:
+    """(subsets, inputs): 1 where the subset holds the input."""
+    return np.arange(2**inputs)[:, None] >> np.arange(inputs) & 1
+
+
+def published() -> Correlation:
+    """Zhang et al. (2014), Table 1."""
+    return read_correlation(Path(__file__).parent / "data" / "zhang2014_correlation.csv")
+
+
+def from_sensitivities(indices: Mapping[str, float]) -> Correlation:
+    """c(S) = Σ over S of s_k ÷ Σ s_k (Zhang et al. 2014, eq. 4)."""
+    sensitivity = np.array(list(indices.values()))
+    return Correlation(tuple(indices), membership(len(indices)) @ sensitivity / sensitivity.sum())
+
+
+def nearest_valid(inputs: Sequence[str], estimate: NDArray[np.float64]) -> Correlation:
+    """The table closest to a noisy estimate whose a_T are at least 0 and add up to 1.
+
+    C is then a sum of positive semidefinite blocks with a unit diagonal: a correlation matrix.
+    """
+    from scipy.optimize import nnls
+
+    subsets = np.arange(estimate.size)
+    contains = (subsets[:, None] & subsets[1:] == subsets[1:]).astype(float)
+    weights, _ = nnls(contains, estimate, maxiter=100 * estimate.size)
+    return Correlation(tuple(inputs), contains @ (weights / weights.sum()))
+
+
+def named_correlation(name: PathOrUrl, inputs: Sequence[str]) -> Correlation:
+    """The table for `inputs`, from a name other than "fitted" or from a file."""
+    if name == "independent":
+        return Correlation(tuple(inputs), np.zeros(2 ** len(inputs)))
+    if name == "zhang2014":
+        return published().restricted(inputs)
+    if name == "sensitivity":
+        return from_sensitivities(PUBLISHED_SENSITIVITY).restricted(inputs)
+    if not Path(name).exists():
+        raise unknown("correlation or table file", name, NAMES)
+    return read_correlation(Path(name)).restricted(inputs)
+
+
+def read_correlation(path: Path) -> Correlation:
+    """A table with a 0/1 column per input, and `correlation`, for every subset of the inputs."""
+    known = dict.fromkeys([*PAPER_INPUTS, *NUMBERS, *CATEGORIES])
+    table = read_table(path, {"correlation": ["c"]}, list(known))
+    if table.unused_headers:
+        raise unknown("input", table.unused_headers[0], known, table.source)
+    inputs = tuple(name for name in known if table.has(name))
+    if not inputs:
+        table.require(*PAPER_INPUTS)
+    table.require_unique(*inputs)
+    subset = sum(table.integers(name, low=0, high=1) << bit for bit, name in enumerate(inputs))
+    given = table.numbers("correlation", low=0, high=1)
+    table.refuse((subset == 0) & (given != 0), "correlation", "must be 0 where nothing is shared.")
+    values = np.full(2 ** len(inputs), np.nan)
+    values[0], values[subset] = 0, given
+    correlation = Correlation(inputs, values)
+    if (absent := np.flatnonzero(np.isnan(values))).size:
+        raise InputError(
+            f"{table.source} is incomplete: {absent.size} of its {values.size - 1} entries are "
+            f"missing. Add the row that shares {', '.join(correlation.shared(absent[0]))}."
+        )
+    return correlation

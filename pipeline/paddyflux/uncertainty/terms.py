@@ -1,0 +1,52 @@
+"""The terms of a total: what the aggregation needs to know of each row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """One entry per row. `sigma` is the data error, in the unit of `emission`.
+
+    Totals are wanted for each *scope*: an array (1 + seasons, 1 + regions), "all" first.
+    """
+
+    emission: NDArray[np.float64]
+    sigma: NDArray[np.float64]
+    groups: Mapping[str, NDArray[Any]]
+    season: NDArray[np.integer]
+    region: NDArray[np.integer]
+    cell: NDArray[np.integer]
+    shape: tuple[int, int] = (1, 1)
+    lat: NDArray[np.floating] | None = None
+    lon: NDArray[np.floating] | None = None
+    # The error that an uncertain area adds, with its data group. Empty if the area is certain.
+    area_error: tuple[NDArray[np.float64], NDArray[Any]] | None = field(default=None)
+
+    @property
+    def stratum(self) -> NDArray[np.int64]:
+        return self.season.astype(np.int64) * self.shape[1] + self.region
+
+    def scope_matrix(self) -> sparse.csr_array:
+        """(scopes, strata): 1 where the scope holds the season and region."""
+        seasons, regions = (
+            sparse.vstack([np.ones((1, n)), sparse.eye_array(n)]) for n in self.shape
+        )
+        return sparse.csr_array(sparse.kron(seasons, regions))
+
+    def by_scope(self, values: NDArray[Any]) -> NDArray[np.float64]:
+        """The sum of a value per row, for each scope."""
+        sums = np.bincount(self.stratum, values, self.shape[0] * self.shape[1])
+        return with_margins(sums.reshape(self.shape))
+
+
+def with_margins(strata: NDArray[Any]) -> NDArray[np.float64]:
+    """From (seasons, regions, …) to scopes, by putting the sums first."""
+    for axis in (0, 1):
+        strata = np.concatenate([strata.sum(axis, keepdims=True), strata], axis)
+    return strata.astype(np.float64, copy=False)
