@@ -8,6 +8,9 @@ import pytest
 from hypothesis import settings
 
 from paddyflux.cli.app import main
+from paddyflux.engine.clusters import connected
+from paddyflux.engine.inventory import run
+from tests.stores import small_inputs
 
 settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("quick")
@@ -20,6 +23,19 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real data are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A dask cluster of threads on loopback. Pass it as `scheduler`."""
+    with connected() as own:
+        yield own
+
+
+@pytest.fixture(scope="session")
+def small_result(client):
+    """CH4MOD on `small_inputs()`, with months. Shared by tests, so do not change it."""
+    return run(small_inputs(), draws=256, monthly=True, scheduler=client)
 
 
 @dataclass

@@ -29,8 +29,14 @@ def print_summary(summary: Mapping[str, Any]) -> None:
     def table(kind: str, scopes: Mapping[str, Any], note: str = "") -> None:
         header = [kind, "area, ha", "kg/ha", f"CH₄, {unit}", "σ", "95 % interval"]
         rows = [
-            [name, f"{own['area_ha']:,.0f}", f"{own['emission_tg'] * 1e9 / own['area_ha']:,.0f}"]
-            + [mass(own["emission_tg"]), mass(own["sigma_tg"]), span(own["ci95_tg"])]
+            [
+                name,
+                f"{own['area_ha']:,.0f}",
+                f"{own['emission_tg'] * 1e9 / own['area_ha']:,.0f}",
+                mass(own["emission_tg"]),
+                mass(own["sigma_tg"]),
+                span(own["ci95_tg"]),
+            ]
             for name, own in scopes.items()
             if own["area_ha"]
         ]

@@ -25,7 +25,7 @@ class ErrorSettings(Section):
 
 class Settings(ErrorSettings):
     model: str
-    model_settings: dict[str, Any] = {}
+    model_settings: dict[str, Any] = Field(default_factory=dict)
     draws: int = Field(ge=1, le=MAX_DRAWS)
     seed: int = Field(ge=0, lt=2**63)
     correlation: str
