@@ -165,8 +165,9 @@ def _reduce(
     sums = graph.stratum_sums(client, job, progress)
     if not sums.strata.size:
         raise InputError("The input store has no cell with rice.")
+    kept = ("cell_region", "region_outline", *(["transplant_day"] if job.settings.monthly else []))
     copied = xr.Dataset(
-        {n: store.variables[n] for n in ("cell_region", "region_outline") if n in store},
+        {n: store.variables[n] for n in kept if n in store},
         {n: store.variables[n] for n in _COPIED if n in store.variables},
     ).compute(scheduler="threads")
     written = results.cell_variables(job)
