@@ -9,6 +9,7 @@ MAX_YEARS = 300
 MAX_SEASONS = 12
 MAX_REGIONS = 100_000
 MAX_SCENARIOS = 100
+MAX_CASES = 50_000
 MAX_WORKERS = 10_000
 MAX_CHUNKS = 1_000_000
 # Totals are kept by scenario, year, season, region and draw.

@@ -1,0 +1,68 @@
+"""The wide ranges of Zhang et al. (2014, Appendix B), on which CH4MOD itself is studied."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paddyflux.errors import InputError
+from paddyflux.limits import MAX_DRAWS, require_at_most
+from paddyflux_kernels.ch4mod import block
+
+Floats = NDArray[np.float64]
+
+SEASON_DAYS = 120  # our choice: the paper gives none
+RANGES = {
+    "yield": (1000, 9000),
+    "organic_matter": (200, 6500),
+    "sand": (6, 90),
+    "variety": (0.5, 1.5),
+}
+EASY_SHARE = (0.45, 0.55)
+PATTERNS = (1, 2, 3, 4, 5)
+COOLEST_C, WARMEST_C, NOISE_C = (10, 20), (25, 35), 0.5
+
+FEWEST_RUNS = 100
+_RUNS_AT_ONCE = 5000
+
+
+def batches(what: str, count: int, seed: int) -> Iterator[tuple[np.random.Generator, int]]:
+    """A random stream and a size for each batch of `count` runs."""
+    if count < FEWEST_RUNS:
+        raise InputError(f"{count} {what} are too few. Ask for {FEWEST_RUNS} or more.")
+    require_at_most(what, count, MAX_DRAWS)
+    if seed < 0:
+        raise InputError(f"The seed is {seed}, but must be 0 or more.")
+    random = np.random.default_rng(seed)
+    for start in range(0, count, _RUNS_AT_ONCE):
+        yield random, min(_RUNS_AT_ONCE, count - start)
+
+
+def draw_inputs(random: np.random.Generator, runs: int) -> dict[str, Floats]:
+    """(runs, 1) values of the five inputs, and of the organic matter's `easy_share`."""
+    ranges = RANGES | {"easy_share": EASY_SHARE}
+    drawn = {name: random.uniform(low, high, (runs, 1)) for name, (low, high) in ranges.items()}
+    return drawn | {"water_pattern": random.choice(PATTERNS, (runs, 1)).astype(float)}
+
+
+def draw_temperature(random: np.random.Generator, runs: int) -> Floats:
+    """(runs, days) °C: a straight rise to a peak on a random day, and a straight fall back."""
+    coolest, warmest = (random.uniform(*span, (runs, 1)) for span in (COOLEST_C, WARMEST_C))
+    day, last = np.arange(SEASON_DAYS), SEASON_DAYS - 1
+    peak = random.integers(1, last, (runs, 1))
+    height = np.minimum(day / peak, (last - day) / (last - peak))
+    return coolest + (warmest - coolest) * height + random.uniform(-NOISE_C, NOISE_C, height.shape)
+
+
+def simulate(temperature: Floats, inputs: Mapping[str, Floats]) -> Floats:
+    """kg CH₄ ha⁻¹, in the shape of the inputs."""
+    return block.simulate(
+        temperature,
+        SEASON_DAYS,
+        grain_yield=inputs["yield"],
+        easy=inputs["organic_matter"] * inputs["easy_share"],
+        structural=inputs["organic_matter"] * (1 - inputs["easy_share"]),
+        sand=inputs["sand"],
+        variety=inputs["variety"],
+        pattern=inputs["water_pattern"],
+    ).astype(np.float64)
