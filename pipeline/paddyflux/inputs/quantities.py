@@ -33,6 +33,12 @@ NUMBERS = {
     "reducible_iron": Quantity("reducible iron of the topsoil", "mmol kg-1", 1, 1000),
     "bulk_density": Quantity("dry bulk density of the topsoil", "kg m-3", 100, 2000),
     "ph": Quantity("soil pH", "1", 3, 10.5),
+    # The IPCC's amendments, by type.
+    "straw_short": Quantity("dry straw added under 30 days before planting", "t ha-1", 0, 50),
+    "straw_long": Quantity("dry straw added over 30 days before planting", "t ha-1", 0, 50),
+    "compost": Quantity("compost, fresh weight", "t ha-1", 0, 200),
+    "farmyard_manure": Quantity("farmyard manure, fresh weight", "t ha-1", 0, 200),
+    "green_manure": Quantity("green manure, fresh weight", "t ha-1", 0, 200),
 }
 
 # Worked out from the inputs above by `organic_matter.residue_inputs`.

@@ -75,6 +75,8 @@ class Model(ABC):
     needs: tuple[str, ...]
     # The inputs that it reads through `Batch.numbers` or `Batch.classes`, if the store has them.
     inputs: tuple[str, ...]
+    # Other inputs that it reads if the store has them. A scenario that changes any other is warned.
+    also_reads: tuple[str, ...] = ()
     # Its own uncertain factors, read through `Batch.factor`.
     factors: tuple[str, ...] = ()
     # Of "n2o" and "co2", each as the mass of the gas.

@@ -1,0 +1,261 @@
+"""From a scenario file's names to one store's positions, refusing what the store does not have."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from paddyflux import limits
+from paddyflux.engine.gwp import Gwp
+from paddyflux.engine.scenario_edits import (
+    DECAY_SOURCES,
+    RESIDUE_POOLS,
+    RESIDUE_SOURCES,
+    ClassEdit,
+    Edit,
+    Line,
+    NumberEdit,
+    Warming,
+    WeatherEdit,
+)
+from paddyflux.engine.scenario_file import FORMAT_VERSION, ChangeEntry, Reach, ScenarioEntry
+from paddyflux.engine.scenarios import AreaChange, Change, Mitigation, Selection
+from paddyflux.errors import InputError, unknown, warn
+from paddyflux.inputs.notes import Notes
+from paddyflux.inputs.quantities import (
+    CATEGORIES,
+    QUANTITIES,
+    TEMPERATURES,
+    WEATHER,
+    require_possible,
+)
+from paddyflux.inputs.readers.names import key
+from paddyflux.inputs.rows import ROW_DIMS, labels
+from paddyflux.inputs.units import convert
+from paddyflux.inputs.water import DatedRegime, known_regimes
+from paddyflux.models.base import Model
+
+# What every model takes an input to be when the store lacks it.
+_DEFAULTS = {
+    "variety": 1,
+    "straw_returned": 0,
+    "organic_matter": 0,
+    "compost": 0,
+    "green_manure": 0,
+}
+# Amendments that the IPCC methods work out from another input, where the store has only that.
+_TAKEN_FROM = {
+    "straw_short": "residue",
+    "straw_long": "residue",
+    "farmyard_manure": "organic_matter",
+}
+
+
+class Binder:
+    """Turns the entries of one file into scenarios for one store and model."""
+
+    def __init__(
+        self, store: xr.Dataset, model: Model, own: Mapping[str, DatedRegime], source: str
+    ) -> None:
+        self.store, self.model, self.own, self.source = store, model, own, source
+        stored = Notes.of(store).dated_regimes
+        for name in own:
+            if stored.get(name, own[name]) != own[name]:
+                raise InputError(
+                    f"{source}: the store has another water regime named {name!r}. Rename this one."
+                )
+        try:
+            self.regimes = known_regimes({**stored, **own})
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        limits.require_at_most(f"{source}: water regimes", len(self.regimes), limits.MAX_REGIMES)
+
+    def scenario(self, entry: ScenarioEntry, gwp: Gwp) -> Mitigation:
+        name = f"{self.source}, scenario {entry.name!r}"
+        whole = self._selection(entry, name)
+        changes, area_changes = [], []
+        for number, change in enumerate(entry.change, 1):
+            place = f"{name}, change {number}"
+            if change.input not in QUANTITIES | CATEGORIES:
+                raise unknown("input", change.input, [*QUANTITIES, *CATEGORIES], place)
+            where = self._selection(change, place)
+            hectares = self._hectares(whole, where)
+            if not hectares.any():
+                warn(f"{place}: no rice grows where and when it applies.")
+            if change.input == "area":
+                area_changes.append(AreaChange(where, _area_factor(change, hectares, place)))
+                continue
+            is_category = change.input in CATEGORIES
+            edits = self._classes(change, place) if is_category else self._number(change, place)
+            changes.append(Change(where, tuple((change.adoption * s, edit) for s, edit in edits)))
+            if change.input not in self._seen:
+                warn(
+                    f"{place}: {self.model.name} does not use {change.input}, so it has no effect."
+                )
+        targets = {e.target for c in changes for _, e in c.edits if isinstance(e, ClassEdit)}
+        description = {
+            "format_version": FORMAT_VERSION,
+            "description": "",
+            **entry.model_dump(mode="json", by_alias=True, exclude_defaults=True),
+            "regimes": {n: r.model_dump(mode="json") for n, r in self.own.items() if n in targets},
+            "gwp": gwp.name,
+        }
+        return Mitigation(
+            entry.name, whole, entry.adoption, tuple(changes), tuple(area_changes), description
+        )
+
+    def _selection(self, reach: Reach, place: str) -> Selection:
+        divisions = [
+            str(name).removeprefix("division_")
+            for name in self.store.variables
+            if f"{name}_label" in self.store.variables
+        ]
+        asked: list[tuple[str, str, str, Sequence[object] | None]] = [
+            ("region", "region", "cell_region", reach.regions),
+            ("season", "season", "season_index", reach.seasons),
+            ("year", "year", "year_index", reach.years),
+        ]
+        for name, members in reach.divisions.items():
+            if name not in divisions:
+                raise unknown("division", name, divisions, place)
+            asked.append((name, f"division_{name}_label", f"division_{name}", members))
+        return Selection(
+            {
+                variable: _positions(kind, names, labels(self.store, label), place)
+                for kind, label, variable, names in asked
+                if names is not None
+            }
+        )
+
+    @cached_property
+    def _area(self) -> xr.Dataset:
+        """The area, and all that a selection can ask about."""
+        store = self.store
+        names = [n for n in store.data_vars if f"{n}_label" in store.variables]
+        found = {name: store.variables[name] for name in ["area", "cell_region", *names]}
+        for dim in ("year", "season"):
+            found[f"{dim}_index"] = xr.Variable(dim, np.arange(store.sizes[dim]))
+        return xr.Dataset(found).compute(scheduler="threads")
+
+    def _hectares(self, *selections: Selection) -> NDArray[np.float64]:
+        """For each year, the area that all the selections hold."""
+        area = self._area.variables["area"]
+        for selection in selections:
+            for name, allowed in selection.allowed.items():
+                area = area * self._area[name].isin(allowed).variable
+        area = area.set_dims({dim: self.store.sizes[dim] for dim in ROW_DIMS})
+        return np.nansum(area.values, axis=(1, 2), dtype=np.float64)
+
+    @cached_property
+    def _seen(self) -> set[str]:
+        """The inputs that reach the model, directly or through the residue."""
+        model = self.model
+        seen = {*model.needs, *model.inputs, *model.also_reads}
+        if seen & {*TEMPERATURES}:
+            seen.add("temperature")
+        if seen & {*RESIDUE_POOLS}:
+            seen |= {"residue", *DECAY_SOURCES}
+        if "residue" in seen and "residue" in self.store:
+            seen |= {*RESIDUE_SOURCES}
+        return seen
+
+    def _number(self, change: ChangeEntry, place: str) -> list[tuple[float, Edit]]:
+        name, line = change.input, _line(change, place)
+        if name == "temperature":
+            if change.add is None or change.within:
+                raise InputError(f"{place}: temperature is changed by add alone, as in add = 2.")
+            return [(1, Warming(line.shift))]
+        default: float | None = _DEFAULTS.get(name)
+        if name in _TAKEN_FROM and name not in self.store:
+            kin = [other for other, source in _TAKEN_FROM.items() if source == _TAKEN_FROM[name]]
+            if _TAKEN_FROM[name] in self.store and not any(other in self.store for other in kin):
+                instead = "straw_returned" if "straw" in name else "organic_matter"
+                raise InputError(f"{place}: the store has no {name}. Change {instead} instead.")
+            default = 0
+        needs_baseline = change.set is None and default is None
+        if name not in self.store and (needs_baseline or name in WEATHER):
+            raise InputError(
+                f"{place}: the store has no {name} to change. Add it to the recipe and prepare "
+                "again."
+            )
+        if change.set is not None:
+            require_possible(name, line.shift, place)
+        edit = WeatherEdit(name, line) if name in WEATHER else NumberEdit(name, line, default or 0)
+        return [(1, edit)]
+
+    def _classes(self, change: ChangeEntry, place: str) -> list[tuple[float, Edit]]:
+        name = change.input
+        if change.set is None or change.unit or change.within:
+            raise InputError(
+                f"{place}: {name} is a category. Give its new class as set, without scale, add, "
+                "unit or within."
+            )
+        target = f"{change.set:g}" if isinstance(change.set, float) else change.set
+        shares = {target: 1.0} if isinstance(target, str) else target
+        if abs((total := sum(shares.values())) - 1) > 0.011:
+            raise InputError(f"{place}: the shares in set add up to {total:g}. Make that 1.")
+        is_water = name == "water_pattern"
+        valid = list(self.regimes if is_water else CATEGORIES[name])
+        kind = "water regime" if is_water else f"class of {name}"
+        only = None
+        if change.only:
+            only = frozenset(valid[k] for k in _positions(kind, change.only, valid, place))
+            only = self._with_equivalents(only) if is_water else only
+            if name not in self.store:
+                raise InputError(f"{place}: the store has no {name}, so remove `from`.")
+        targets = [valid[k] for k in _positions(kind, shares, valid, place)]
+        return [
+            (share / total, ClassEdit(name, to, only, self.own.get(to) if is_water else None))
+            for to, share in zip(targets, shares.values(), strict=True)
+        ]
+
+    def _with_equivalents(self, names: frozenset[str]) -> frozenset[str]:
+        """An IPCC class takes in every regime of that class, and a pattern all that run as it."""
+        return frozenset(
+            name
+            for name, regime in self.regimes.items()
+            if names & {name, regime.ipcc_class, str(regime.pattern)}
+        )
+
+
+def _positions(kind: str, names: Iterable[Any], valid: Sequence[str], place: str) -> list[int]:
+    known = {key(label): k for k, label in enumerate(valid)}
+    known |= {label: k for k, label in enumerate(valid)}
+    found = [known.get(str(name), known.get(key(name))) for name in names]
+    for name, position in zip(names, found, strict=True):
+        if position is None:
+            raise unknown(kind, name, valid, place)
+    return [position for position in found if position is not None]
+
+
+def _line(change: ChangeEntry, place: str) -> Line:
+    """A change to a number, in the input's internal unit."""
+    if change.only or isinstance(change.set, str | dict):
+        raise InputError(
+            f"{place}: {change.input} is a number. Give set, scale or add a number without quotes, "
+            "and no `from`."
+        )
+    unit = QUANTITIES[change.input].unit
+
+    def internal(value: float) -> float:
+        return convert(value, change.unit or unit, unit, place)
+
+    low, high = map(internal, change.within or (-np.inf, np.inf))
+    if change.set is not None:
+        return Line(0, internal(change.set), (low, high))
+    if change.add is not None:
+        return Line(1, internal(change.add) - internal(0), (low, high))
+    return Line(change.scale or 0, 0, (low, high))
+
+
+def _area_factor(
+    change: ChangeEntry, hectares: NDArray[np.float64], place: str
+) -> NDArray[np.float64]:
+    """Hectares that are set or added are those of the whole selection, shared out in proportion."""
+    after = _line(change, place)(hectares)
+    require_possible("area", after[hectares > 0] if change.scale is None else 0, place)
+    ratio = np.divide(after, hectares, out=np.ones(hectares.shape), where=hectares > 0)
+    return 1 + change.adoption * (ratio - 1)
