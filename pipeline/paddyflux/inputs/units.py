@@ -50,7 +50,8 @@ _TEMPERATURES = {
 }
 _MULTIPLES = {
     "thousand": 1e3, "thousands": 1e3, "000": 1e3, "million": 1e6, "millions": 1e6, "lakh": 1e5,
-    "tenths": 0.1, "百万": 1e6, "千": 1e3, "万": 1e4,
+    "k": 1e3, "thous": 1e3, "1000s": 1e3, "000s": 1e3, "10k": 1e4, "wan": 1e4, "mln": 1e6,
+    "mio": 1e6, "tenths": 0.1, "百万": 1e6, "千": 1e3, "万": 1e4,
 }  # fmt: skip
 _REWRITES = [
     (r"^in |\b(of|per)\b|(?<=g) ?ch4\b|\b(dm|dry matter)\b", " "),
@@ -82,6 +83,15 @@ def is_unit(text: str) -> bool:
 def convertible(from_unit: str, to_unit: str) -> bool:
     """Whether both units are known and measure the same thing."""
     return _line(from_unit, to_unit) is not None
+
+
+def same_unit(one: str, other: str) -> bool:
+    return _line(one, other) == (1, 0)
+
+
+def is_multiple(word: str) -> bool:
+    """Whether a word scales a unit, as "thousand" and "1000" do."""
+    return len(word) > 2 and (word.lower() in _MULTIPLES or bool(re.fullmatch(r"x?1000+", word)))
 
 
 def convert(values: Any, from_unit: str, to_unit: str, where: str = "") -> Any:
@@ -158,7 +168,7 @@ def _parse(text: str) -> _Unit | None:
 
 def _split_multiple(text: str) -> tuple[float, str]:
     first, _, rest = text.partition(" ")
-    if first in _MULTIPLES:
+    if rest and first in _MULTIPLES:
         return _MULTIPLES[first], rest
     if match := re.match(r"(?:x ?)?(1e-?\d{1,2}|10+|0\.0*1)(?![\d.]|a\b) ?(.+)", text):
         return float(match[1]), match[2]

@@ -17,19 +17,9 @@ from paddyflux.inputs.readers.table_options import TableOptions
 from paddyflux.inputs.readers.workbook import to_cell
 from paddyflux.inputs.units import is_unit
 
-_TOTALS = {
-    "total",
-    "totals",
-    "subtotal",
-    "grand total",
-    "sum",
-    "合计",
-    "总计",
-    "小计",
-    "全国",
-    "合計",
-    "計",
-}
+_TOTAL = re.compile(
+    r"(?:(?:sub|grand |national )?totals?|sum|(?:全国)?[合总小総]?[计計]|全国)(?: ?\(.*\))?:?"
+)
 _UNIT_HEADERS = ("unit", "units", "单位", "単位")
 
 
@@ -40,6 +30,10 @@ class Column:
     unit: str | None = None
     row_units: np.ndarray | None = None
     """Where each row states its own unit: that unit, or ""."""
+    unit_is_set: bool = False
+    """Whether `unit` is the user's word, which overrides all that the file says."""
+    is_our_name: bool = False
+    """Whether the whole header is a name of ours, so that its last word need not be a unit."""
 
     def take(self, rows: Any) -> "Column":
         units = None if self.row_units is None else self.row_units[rows]
@@ -157,7 +151,9 @@ class Columns:
         self._drop_totals(spared={self._position(name) for name in options.keep})
         for name, unit in options.units.items():
             position = self._position(name)
-            self.all[position] = replace(self.all[position], unit=unit, row_units=None)
+            self.all[position] = replace(
+                self.all[position], unit=unit, row_units=None, unit_is_set=True
+            )
 
     def _position(self, name: str) -> int:
         if name in self.positions:
@@ -233,7 +229,7 @@ class Columns:
         totals = np.zeros(len(self.lines), dtype=bool)
         for position, column in enumerate(self.all):
             found = {c for c in pd.unique(column.cells) if isinstance(c, str) and c[:1].isalpha()}
-            found = {cell for cell in found if key(cell).rstrip(":") in _TOTALS}
+            found = {cell for cell in found if _TOTAL.fullmatch(key(cell))}
             if found and position not in spared:
                 rows = each(found.__contains__, column.cells, bool)
                 totals |= rows & ~rows.all()

@@ -1,11 +1,12 @@
 """Finding the table in a file: its delimiter or sheet, its header, and where its rows end."""
 
 import csv
+import gc
 import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -27,11 +28,13 @@ Score = Callable[[Sequence[str]], tuple[int, int]]
 
 _DELIMITERS = {",": ",", ";": ";", "tab": "\t", "|": "|", "space": " "}
 _ROWS_SEARCHED = 200
+_STRINGS_SHARED = 50_000
 _NOTE = re.compile(
     r"(notes?|sources?|data sources?|footnotes?)\b|[*†※]|\(?\d\) |"
     r"(注|备注|说明|資料|出典)\W|.{0,6}来源",
     re.IGNORECASE,
 )
+_SENTENCE = re.compile(r":|。|^\d[.、] ?\D|^.{45}| \w+ \w+\.$")
 
 
 @dataclass(frozen=True)
@@ -83,14 +86,28 @@ def from_file(path: Path, options: TableOptions, score: Score, data: bytes | Non
     delimiter = delimiter or _choose_delimiter(text, options, score)
     size = text.count("\n") + (text.count(delimiter) if delimiter != " " else 0)
     require_at_most(f"{path}: cells", size, MAX_TABLE_CELLS, "Keep only the rows that you need.")
-    return _lay_out(str(path), list(_split(text, delimiter, str(path))), delimiter, options, score)
+    with _without_collection():
+        rows = list(_split(text, delimiter, str(path)))
+        return _lay_out(str(path), rows, delimiter, options, score)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The garbage collector would otherwise walk the growing list of rows again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _split(text: str, delimiter: str, where: str) -> Iterator[Row]:
     lines = (line.strip().replace("\t", " ") if delimiter == " " else line for line in _lines(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     # Long tables repeat their values. Sharing the strings takes a fraction of the memory.
-    share = {"": ""}.setdefault
+    seen: dict[str, str] = {}
     line = 1
     try:
         for row in reader:
@@ -98,7 +115,9 @@ def _split(text: str, delimiter: str, where: str) -> Iterator[Row]:
                 raise csv.Error("a quotation mark is not closed")
             cells: list = list(map(str.strip, row))
             if any(cells):
-                yield line, list(map(share, cells, cells))
+                yield line, list(map(seen.setdefault, cells, cells))
+            if len(seen) > _STRINGS_SHARED:
+                seen.clear()
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{where}, line {line}: {error}. Check the quotation marks.") from None
@@ -200,7 +219,7 @@ def _lay_out(
     named = max(position for position, header in enumerate(headers, 1) if header)
     if body and _is_unit_row(body[0], rows[start]):
         for position, unit in enumerate(_texts(body.pop(0))[:named]):
-            if unit.strip("-") and unit != headers[position]:
+            if unit.strip("-=:") and unit != headers[position]:
                 headers[position] += f" ({unit.strip('()[]')})"
     end = _find_end(body, named)
     notes = [" ".join(filter(None, _texts(row))) for row in (*rows[:start], *body[end:])]
@@ -221,6 +240,8 @@ def _lay_out(
 
 def _is_unit_row(row: Row, header: Row) -> bool:
     """Whether the row holds units only, apart from labels that are merged with the header."""
+    if len(_filled(row)) > 1 and not "".join(_texts(row)).strip("-=:"):
+        return True  # no column has a unit, or this is a rule under the header
     repeated = {fold(text) for text in _texts(header)} | {"unit", "units", "单位", ""}
     texts = [
         text.strip("()[]") for text in _texts(row) if text == "%" or fold(text) not in repeated
@@ -253,8 +274,12 @@ def _find_end(body: list[Row], width: int) -> int:
             end = position
         elif has_numbers or len(filled) >= max(width, 2):
             break
-        elif width > 1 and (
-            body[position][0] > body[position - 1][0] + 1 or ":" in plain(first) or len(first) > 40
-        ):
+        elif width > 1 and (_SENTENCE.search(plain(first)) or _set_apart(body, position)):
             end = position
     return end
+
+
+def _set_apart(body: list[Row], position: int) -> bool:
+    """Whether several words follow an empty line, without the cells that a row would have."""
+    line, cells = body[position]
+    return line > body[position - 1][0] + 1 and len(cells) == 1 and " " in cell_text(cells[0])

@@ -4,10 +4,14 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from paddyflux.inputs.units import is_unit
+from paddyflux.inputs.units import convertible, is_unit, same_unit
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))
 _LOOKALIKES = str.maketrans("’‘–—−‐", "''----")
+_BEFORE_UNIT = re.compile(
+    r"[ _,/.-]+(?:in[ _])?|(?=[%°])|(?<=[a-z]{3})(?=[A-Z]|10)|"
+    r"(?=百万|[千万]?(?:公顷|亩)$|公斤|千克)"
+)
 
 
 def plain(text: str) -> str:
@@ -42,9 +46,29 @@ def split_unit(header: str) -> tuple[str, str | None]:
     if len(text) > 200:
         return text, None
     if match := re.fullmatch(r"(.*?) ?[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]]", text):
-        return match[1], match[2].strip()
-    for gap in re.finditer(r"[ _,/.-]+(?:in[ _])?|(?=[%°])", text):
+        name, unit = match[1], match[2].strip()
+        stem, again = _split_suffix(name)
+        # As in "rain_mm (mm)", which a row of units under the header gives.
+        return stem if again and same_unit(again, unit) else name, unit
+    return _split_suffix(text)
+
+
+def _split_suffix(text: str) -> tuple[str, str | None]:
+    for gap in _BEFORE_UNIT.finditer(text):
         name, rest = text[: gap.start()], text[gap.end() :]
-        if name and rest not in ("1", "-") and is_unit(rest):
+        if name and rest.lower() not in ("1", "-", "ph", "ratio") and is_unit(rest):
             return name, rest
     return text, None
+
+
+def unit_inside(text: str, like: str) -> str | None:
+    """The longest run of words that is a unit of the same kind as `like`: "area_kha_2016"."""
+    words = re.findall(r"[^\s_,;:()\[\]]+", plain(text[:200]))
+    runs = (
+        " ".join(words[start : start + length]).rstrip(".")
+        for length in (4, 3, 2, 1)
+        for start in range(len(words) - length + 1)
+    )
+    return next(
+        (run for run in runs if (len(run) > 1 or run == "%") and convertible(run, like)), None
+    )

@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from paddyflux.inputs.readers.names import plain
@@ -24,6 +25,8 @@ _WITHOUT_GROUPS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".
 
 def tidy(cell: str) -> str:
     """A cell without what may surround a number: padding, a percent sign, 年 after a year."""
+    if not cell.isascii() and any(unicodedata.category(sign) == "No" for sign in cell):
+        return cell  # the footnote mark in 5900¹ must not become a digit
     return plain(cell).lower().lstrip("'").rstrip("%年月日 ")
 
 

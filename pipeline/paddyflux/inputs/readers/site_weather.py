@@ -200,7 +200,7 @@ def select_days(
         )
     require_at_most(f"{source}: days wanted", days, 366 * MAX_YEARS)
     if isinstance(start, date | np.datetime64):
-        first, year = pd.Timestamp(start).dayofyear, pd.Timestamp(start).year
+        first, year = pd.Timestamp(start).day_of_year, pd.Timestamp(start).year
     else:
         first = int(start)
     time = weather["time"].values

@@ -149,4 +149,8 @@ def _one_place_each(places: pd.DataFrame, station: np.ndarray, where: str) -> pd
             raise InputError(f"{where}: only some files give an elevation. Give it in all or none.")
         if (far := moves["elevation"] > _NOTABLE_MOVE_METRES).any():
             warn(f"{where}: the elevation of {names[far].iloc[0]!r} changes; its median is used.")
-    return groups.median().assign(name=names)
+    stations = groups.median().assign(name=names)
+    if (twins := stations[stations.duplicated(["lat", "lon"], keep=False)]).size:
+        first, second = twins.sort_values(["lat", "lon"])["name"][:2]
+        warn(f"{where}: {first!r} and {second!r} are at one place, but count as two stations.")
+    return stations

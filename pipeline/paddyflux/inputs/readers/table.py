@@ -5,7 +5,6 @@ area = table.numbers("area", "ha", low=0)
 crop = table.numbers("yield", "kg/ha", default=np.nan)
 """
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,16 +13,16 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from paddyflux.errors import InputError, unknown, warn
+from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.readers import columns as matching
 from paddyflux.inputs.readers import values
+from paddyflux.inputs.readers.column_units import in_unit, stated_unit
 from paddyflux.inputs.readers.columns import Column, each
 from paddyflux.inputs.readers.dates import NO_YEAR, month_number
 from paddyflux.inputs.readers.layout import Layout, cell_text, from_file, from_frame
-from paddyflux.inputs.readers.names import fold, key, plain, split_unit
+from paddyflux.inputs.readers.names import fold, key, split_unit
 from paddyflux.inputs.readers.numbers import BLANKS, is_number
 from paddyflux.inputs.readers.table_options import TableOptions
-from paddyflux.inputs.units import convert, convertible
 
 __all__ = ["Table", "TableOptions", "TableSource", "Wanted", "key", "read_table"]
 
@@ -70,6 +69,8 @@ def read_table(
     columns = matching.Columns(layout, matching.match(layout, wanted, options))
     columns.apply(options)
     used = {name: columns.all[at] for name, at in columns.positions.items() if name in wanted}
+    for name, own in used.items():
+        used[name] = replace(own, is_our_name=fold(own.header) in map(fold, (name, *wanted[name])))
     unused = [c for at, c in enumerate(columns.all) if at not in columns.positions.values()]
     table = Table(used, tuple(unused), columns.lines, layout, options)
     table.require(*needed)
@@ -142,11 +143,20 @@ class Table:
         """The header as the file has it."""
         return self._column(column).header
 
-    def unit(self, column: str) -> str | None:
-        """The unit that the options, the header or all rows state, as it is spelt there."""
+    def unit(self, column: str, like: str | None = None) -> str | None:
+        """The unit that the options, the header or all rows state, as it is spelt there.
+
+        With `like`, a unit of that kind is also looked for inside the header and in the titles.
+        """
         own = self._column(column)
         stated = set() if own.row_units is None else set(own.row_units) - {""}
-        return stated.pop() if len(stated) == 1 else own.unit
+        if len(stated) > 1 and like:
+            raise InputError(f"{self.where(None, column)}: the rows differ in unit. Use one.")
+        if len(stated) == 1:
+            return stated.pop()
+        if like and not own.unit:
+            return stated_unit(own, like, self._layout.notes, self.where(None, column))
+        return own.unit
 
     def where(self, row: int | None = None, column: str | None = None) -> str:
         """The start of a message, such as "rice.csv, line 7, column 'area_kha'"."""
@@ -236,9 +246,9 @@ class Table:
         own = self._column(column)
         numbers = values.numbers(self, column, own.cells, self._layout, self._options, codes)
         if unit is not None:
-            fallback = own.unit or self._unit_in_notes(column, unit)
-            fallback = fallback or (None if require_unit else assume or unit)
-            numbers = self._converted(numbers, column, unit, fallback)
+            unstated = None if require_unit else assume or unit
+            where = self.where(None, column)
+            numbers = in_unit(numbers, own, unit, unstated, self._layout.notes, where)
         span = f"{low:g} to {high:g} {unit or ''}".strip()
         self.refuse(
             (numbers < low) | (numbers > high),
@@ -305,32 +315,3 @@ class Table:
         else:
             data[missing] = default
         return data
-
-    def _unit_in_notes(self, column: str, unit: str) -> str | None:
-        """Yearbooks state the unit once, in a title: "Unit: 1000 ha"."""
-        if convertible(unit, "1"):
-            return None
-        for note in map(plain, self._layout.notes):
-            for part in re.split(r"[:;()\[\]]|, |\bin\b", note)[1:]:
-                if convertible(stated := part.strip(" .,"), unit) and not is_number(stated):
-                    if convert(1.0, stated, unit) != 1:
-                        warn(f"{self.where(None, column)} was read in {stated}, as {note!r} says.")
-                    return stated
-        return None
-
-    def _converted(
-        self, numbers: np.ndarray, column: str, unit: str, fallback: str | None
-    ) -> np.ndarray:
-        own = self._columns[column]
-        stated = np.full(len(self), "", dtype=object) if own.row_units is None else own.row_units
-        percent = each(lambda c: isinstance(c, str) and c.endswith(("%", "％")), own.cells, bool)
-        stated = np.where(percent, "%", stated)
-        for written in pd.unique(stated[~np.isnan(numbers)]):
-            if not (source := written or fallback):
-                raise InputError(
-                    f"{self.where(None, column)}: no unit is stated. Put it in the header, as in "
-                    f"'{own.header} ({unit})', or set units = {{ {column} = \"{unit}\" }}."
-                )
-            rows = stated == written
-            numbers[rows] = convert(numbers[rows], source, unit, self.where(None, column))
-        return numbers

@@ -76,7 +76,7 @@ def _decode_legacy(data: bytes, where: str, line: int) -> str:
         readings.append((_everyday_share(text, encoding), encoding, text))
     readings.sort(reverse=True)
     best, second = [*(share for share, _, _ in readings), 0.0, 0.0][:2]
-    if best < 0.7 or best - second < 0.25 or _is_partly_utf8(data):
+    if best < 0.7 or best - second < 0.25 or _is_something_else(data, readings[0][1]):
         raise InputError(
             f"{where}, line {line}: the text is not UTF-8, and its encoding cannot be told. Save "
             "the file as UTF-8, or set the encoding option (such as gb18030, cp932 or cp1252)."
@@ -87,8 +87,16 @@ def _decode_legacy(data: bytes, where: str, line: int) -> str:
     return text
 
 
-def _is_partly_utf8(data: bytes) -> bool:
-    lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()]
+def _is_something_else(data: bytes, encoding: str) -> bool:
+    """Damaged UTF-8 and Korean can both pass for one of our code pages."""
+    data = data[:1_000_000]
+    if encoding == "cp1252" and re.search(rb"[\xc2\xc3][\x80-\xbf]", data):
+        return True
+    leads = [pair[0] for pair in set(re.findall(rb"[\xa1-\xfe]{2}", data)) if pair[0] >= 0xB0]
+    # Hangul ends at this lead byte, while two in five common Chinese characters lie beyond it.
+    if encoding == "gb18030" and len(leads) >= 15 and max(leads) <= 0xC8:
+        return True
+    lines = [line for line in data.splitlines() if not line.isascii()]
     valid = sum("\ufffd" not in line.decode(errors="replace") for line in lines)
     return valid >= max(len(lines) / 2, 1)
 
@@ -118,4 +126,4 @@ def _commonness(character: str, encoding: str) -> float:
         return 1.0 if code[0] <= 0x98 else 0.4 if code[0] <= 0xEA else 0.0
     if min(code) < 0xA1:
         return 0.0
-    return 1.0 if code[0] <= 0xD7 else 0.75
+    return 1.0 if code[0] <= 0xD7 else 0.5

@@ -92,6 +92,8 @@ def _tidy(text: str, where: str) -> str:
 def _remedy(line: str) -> str:
     if re.search("[“”‘’„]", line):
         return 'Replace the curly quotes with straight ones (").'
+    if "\\" in line:
+        return "Write paths with forward slashes, or in single quotes."
     if re.search("[，＝：［］]", line):
         return "Replace the full-width punctuation with ASCII."
     if re.search(r"=\s*-?\d+,\d", line):

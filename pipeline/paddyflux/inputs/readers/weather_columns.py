@@ -11,10 +11,10 @@ import numpy as np
 
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.daily import NORMAL_MONTH_DAYS
-from paddyflux.inputs.quantities import WEATHER
+from paddyflux.inputs.quantities import TEMPERATURES, WEATHER
 from paddyflux.inputs.readers.columns import each, mapping_hint
 from paddyflux.inputs.readers.table import Table
-from paddyflux.inputs.units import convert, convertible
+from paddyflux.inputs.units import convert, convertible, same_unit
 from paddyflux.limits import MAX_YEARS, require_at_most
 
 
@@ -26,7 +26,7 @@ STATION_COLUMN = _aliases(
     station="station_id station_name station_no stn site 区站号 站号 台站号 站点 地点"
 )
 TIME_COLUMNS = _aliases(
-    date="time datetime timestamp 日期 年月日",
+    date="time year_month datetime timestamp 日期 年月日",
     year="yr 年 年份",
     month="mon mo 月 月份",
     day="dy dd 日",
@@ -109,6 +109,11 @@ def read_steps(table: Table, year: int | None = None) -> Steps:
             raise InputError(
                 f"{table.source}: {len(table)} rows without dates; a calendar year has 365 or 366. "
                 f"Add a column of dates, days or months, or name it with {mapping_hint('date')}."
+            )
+        if len(table) == 365 and np.ptp(table.lines) == 365:
+            warn(
+                f"{table.source}: an empty line among the 365 values was skipped. If it is a "
+                "missing day of a leap year, write -9999 there."
             )
         return _from_days(table, "date", np.arange(len(table)), years)
     if (dated := _year_months(table, "month")) is not None:
@@ -236,9 +241,11 @@ def _humidity(table: Table) -> np.ndarray:
 
 def _read(table: Table, name: str, steps: Steps) -> np.ndarray:
     quantity = WEATHER[name]
-    unit = table.unit(name) or ("mm" if name == "precipitation" else quantity.unit)
+    usual = "mm" if name == "precipitation" else quantity.unit
+    unit = table.unit(name, like=usual) or usual
     # In tenths, 999 and -99 are ordinary values: 99.9 mm of rain, -9.9 °C.
-    codes = [code for code in _MISSING_CODES if abs(code) > 999 or not unit.startswith("0.")]
+    in_tenths = any(same_unit(unit, f"0.1 {whole}") for whole in ("degC", "mm", "mm/d", "m/s"))
+    codes = [code for code in _MISSING_CODES if abs(code) > 999 or not in_tenths]
     values = table.numbers(name, default=np.nan, codes=codes)
     if name == "precipitation":
         values = _precipitation(table, values, unit, steps)
@@ -255,6 +262,8 @@ def _read(table: Table, name: str, steps: Steps) -> np.ndarray:
         f"with the option units.{name} (such as K or '0.1 degC' for a temperature), or list "
         "the value in the missing option.",
     )
+    if name in TEMPERATURES:
+        _refuse_runs_of_zeros(table, name, values, 3 if steps.monthly else 10)
     known = ~np.isnan(values)
     if steps.days()[known].sum() >= 360 and values[known].mean() > _HIGHEST_USUAL.get(name, np.inf):
         warn(
@@ -264,8 +273,16 @@ def _read(table: Table, name: str, steps: Steps) -> np.ndarray:
     return values
 
 
+def _refuse_runs_of_zeros(table: Table, name: str, values: np.ndarray, length: int) -> None:
+    # A table of nothing but zeros is more likely made up on purpose.
+    if values.any():
+        starts = np.convolve(values == 0, np.ones(length))[length - 1 :] == length
+        fault = f"starts {length} or more zeros in a row. If they mean no value, leave them empty."
+        table.refuse(starts & (np.cumsum(starts) == 1), name, fault)
+
+
 def _precipitation(table: Table, values: np.ndarray, unit: str, steps: Steps) -> np.ndarray:
-    if convertible(unit, "mm") and convert(1.0, unit, "mm") == 0.1:
+    if same_unit(unit, "0.1 mm"):
         # Chinese station files write a trace as 32700, and mark sleet, snow and dew by adding
         # 30000, 31000 and 32000.
         marked = (values >= 30_000) & (values < 33_000)
