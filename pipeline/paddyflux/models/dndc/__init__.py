@@ -1,0 +1,1 @@
+"""What the field runs and the regional adapter of DNDC-Rice have in common."""
