@@ -23,6 +23,7 @@ _MODULES = {
     "priorities": "analyses.priorities",
     "resolutions": "analyses.resolutions",
     "run": "engine.inventory",
+    "site": "fields.site",
     "summary": "outputs.summary",
 }
 
