@@ -61,7 +61,7 @@ def validate(
                 raise
             warn(f"The scenarios of {name} are left out. {error}")
             continue
-        assumed += [f"{name}: {sentence}" for sentence in adapter.assumptions]
+        assumed += [f"{name}: {sentence}" for sentence in fields.assumed_by(adapter)]
         for label, scenario in scenarios.items():
             if scenario.model == name:
                 estimates[label] = _estimate(fields, adapter, usable, scenario.withheld)

@@ -28,7 +28,7 @@ YEAR_START = 365
 _OFFSETS = np.arange(-YEAR_START, 2 * 366)
 
 
-def open_weather(weather: Weather, settings: WeatherSettings) -> xr.Dataset | None:
+def _open(weather: Weather, settings: WeatherSettings) -> xr.Dataset | None:
     if isinstance(weather, xr.Dataset) and "kind" not in weather.attrs:
         weather = weather.squeeze(drop=True).to_dataframe()
     if weather is None or isinstance(weather, xr.Dataset):
@@ -49,8 +49,8 @@ def read_records(
     """
     table, constant = columns.table, columns.numbers["temperature"]
     files = table.text("weather", default="")
-    sources = {name: open_weather(folder / name, settings) for name in set(files) - {""}}
-    sources[""] = open_weather(weather, settings)
+    sources = {name: _open(folder / name, settings) for name in set(files) - {""}}
+    sources[""] = _open(weather, settings)
     from_column = np.array([sources[name] is None for name in files])
     if from_column.all() and np.isnan(constant).all():
         return {}, np.zeros(len(table), np.int64)

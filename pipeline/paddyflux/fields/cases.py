@@ -30,6 +30,7 @@ from paddyflux_kernels.ch4mod.water import FLOODED, INTERMITTENT
 
 _BY_DRAINAGES = ("continuously_flooded", "single_drainage", "multiple_drainage")
 _SHORTLY_BEFORE_DAYS = 30  # the IPCC's line between straw worked in shortly and long before
+_COMMON_YEAR = 2001  # stands for a year that is not given
 _RESIDUE = ("residue", *case_organic_matter.POOLS)
 
 
@@ -54,6 +55,13 @@ class Cases:
     window: Floats  # (cases, 2): the first and last day measured, from 0 at transplanting, or NaN
     lacking: dict[str, NDArray[np.bool_]]  # by input that is left out of `rows`: who lacks it
     assumed: list[str]
+
+    def assumed_by(self, model: Model) -> list[str]:
+        by_class = (
+            "dated" in self.water and "water_pattern" in model.inputs and model.name != "ch4mod"
+        )
+        classed = "Dated water stages count as the IPCC class that their number of drainages gives."
+        return [*model.assumptions, *([classed] if by_class else [])]
 
     def require(self, model: Model) -> None:
         """Refuse cases that lack what the model needs, or give an input of it only in part."""
@@ -85,6 +93,7 @@ def read_cases(
         "transplant_day": seasons.transplant_day,
         "season_days": seasons.season_days,
         "fallow_days": numbers["fallow_days"].astype(np.int64),
+        "year": np.where(seasons.year == 0, _COMMON_YEAR, seasons.year),
         "weather_index": weather_index,
         "year_start": np.full(len(table), YEAR_START),
     }

@@ -1,19 +1,25 @@
 """Run a model on single fields."""
 
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from paddyflux.fields.case_columns import MappingSource, read_mapping
-from paddyflux.fields.case_weather import Weather, WeatherSettings, open_weather
+from paddyflux.errors import InputError
+from paddyflux.fields.case_columns import CaseMapping, MappingSource, read_mapping
+from paddyflux.fields.case_weather import Weather, WeatherSettings
 from paddyflux.fields.cases import estimate, read_cases
 from paddyflux.fields.ch4mod_site import simulate_days
 from paddyflux.inputs.readers.table import TableSource
+from paddyflux.inputs.rows import Rows
 from paddyflux.models.ch4mod import Ch4mod
 from paddyflux.models.registry import create_model
 
 
 def site(
-    cases: TableSource,
+    cases: TableSource | Mapping[str, Any],
     weather: Weather = None,
     model: str = "ch4mod",
     *,
@@ -25,12 +31,12 @@ def site(
     The result has `ch4_kg_ha` by `case`. A daily model adds its series by `case` and `day`.
     `mapping`, a TOML file or its content, fits a table's own headers and holds models' settings.
     The attribute `assumed` lists what the table did not say.
+
+    For dndc-rice, `cases` may instead be a TOML site file, or its content.
     """
     fitted = read_mapping(mapping)
-    if model == "dndc-rice":
-        from paddyflux.fields.dndc_site import simulate_sites
-
-        return simulate_sites(cases, open_weather(weather, weather_options))
+    if isinstance(cases, Mapping) or (isinstance(cases, str | Path) and _is_toml(cases)):
+        return _site_file(cases, weather, model, bool(weather_options) or fitted != CaseMapping())
     adapter = create_model(model, fitted.settings.get(model))
     fields = read_cases(cases, fitted, weather, weather_options)
     fields.require(adapter)
@@ -40,6 +46,7 @@ def site(
         result = simulate_days(adapter, rows)
         result.coords["day"] = "day", np.arange(1, result.sizes["day"] + 1)
         result["day"].attrs["long_name"] = "day of the season, 1 at transplanting"
+        result["day_of_year"] = ("case", "day"), _days_of_year(rows, result.sizes["day"])
     else:
         result = xr.Dataset({"ch4_kg_ha": ("case", estimate(adapter, rows)[0])})
     result["ch4_kg_ha"].attrs["units"] = "kg ha-1"
@@ -48,5 +55,36 @@ def site(
     result["transplant_day"] = "case", rows["transplant_day"]
     result["season_days"] = "case", rows["season_days"]
     result["water"] = "case", fields.water
-    result.attrs = {"model": model, "assumed": [*fields.assumed, *adapter.assumptions]}
+    result.attrs = {"model": model, "assumed": [*fields.assumed, *fields.assumed_by(adapter)]}
     return result.assign_coords(case=fields.names)
+
+
+def _days_of_year(rows: Rows, days: int) -> np.ndarray:
+    """(cases, days), NaN after harvest."""
+    since = np.arange(days)
+    new_year = (rows["year"][:, None] - 1970).astype("M8[Y]")
+    dates = new_year.astype("M8[D]") + rows["transplant_day"][:, None] - 1 + since
+    day_of_year = (dates - dates.astype("M8[Y]")).astype(float) + 1
+    return np.where(since < rows["season_days"][:, None], day_of_year, np.nan)
+
+
+def _is_toml(path: str | Path) -> bool:
+    return Path(path).suffix.lower() == ".toml"
+
+
+def _site_file(
+    site_file: str | Path | Mapping[str, Any], weather: Weather, model: str, has_options: bool
+) -> xr.Dataset:
+    from paddyflux.fields.dndc_site import simulate_sites
+
+    where = "The site" if isinstance(site_file, Mapping) else site_file
+    if model != "dndc-rice":
+        raise InputError(f"{where}: a site file needs --model dndc-rice; {model} takes a table.")
+    if has_options:
+        raise InputError(
+            f"{where}: a site file holds its own options for the model and the weather. Put them "
+            "there, and leave out the mapping and the table and weather options."
+        )
+    if isinstance(weather, xr.Dataset):
+        weather = weather.squeeze(drop=True).to_dataframe()
+    return simulate_sites(site_file, weather)

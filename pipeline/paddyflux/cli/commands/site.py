@@ -1,5 +1,6 @@
 """`paddyflux site`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_MOST_COLUMNS = 6  # a wider table is turned on its side
+
 
 @command("site", "Fields", "cases.csv --weather temperature.txt --daily daily.csv")
 def site_command(
@@ -52,6 +55,7 @@ def site_command(
 
     For CH4MOD a case has yield, sand, water_pattern (or dated water_stages), transplant_day and
     harvest_day, or GrainYield, SoilSand, WaterRegime, StartDay and EndDay, with OMN, OMS and VI.
+    For dndc-rice, CASES may be a TOML site file.
     """
     files = {"--daily": (daily, TABLES), "--budget": (budget, TABLES), "--plot": (plot, PICTURES)}
     require_outputs(overwrite, files)
@@ -70,7 +74,7 @@ def site_command(
     for path, frame in tables.items():
         write_csv(frame, path, overwrite)
     if plot:
-        if model == "dndc-rice":
+        if "budget_term" in result.dims:
             from paddyflux.fields.dndc_plots import plot_sites
         else:
             from paddyflux.fields.ch4mod_plots import plot_sites
@@ -82,9 +86,17 @@ def site_command(
     if json:
         print_json({"model": model, "cases": by_case.to_dict("records"), "assumed": assumed})
         return
-    shown = by_case.map(lambda value: f"{value:.2f}" if isinstance(value, float) else value)
-    print_table(model, list(by_case.columns), shown.replace("nan", "").to_numpy().tolist())
+    lines = [list(by_case.columns), *by_case.map(_shown).to_numpy().tolist()]
+    if len(lines[0]) > max(_MOST_COLUMNS, len(lines)):
+        lines = [list(line) for line in zip(*lines, strict=True)]
+    print_table(model, lines[0], lines[1:])
     print_assumed(assumed)
+
+
+def _shown(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return "" if math.isnan(value) else f"{value:.1f}" if abs(value) >= 10 else f"{value:.3g}"
 
 
 def _along(result: "xr.Dataset", dim: str, flag: str, model: str) -> "pd.DataFrame":
