@@ -186,9 +186,10 @@ def test_totals_are_not_counted_twice():
     assert len(read(CLEAN + "Total,1487.8\n", keep={"region": ["total", "hunan"]})) == 2
 
 
-def test_a_misspelt_optional_column_is_pointed_out():
-    with pytest.warns(PaddyfluxWarning, match="'yeild' is not used"):
-        read("region,area,yeild\nA,1,2\n", optional=["yield"])
+@pytest.mark.parametrize("header", ["yeild", "Paddy yield (t/ha)"])
+def test_a_misspelt_optional_column_is_pointed_out(header):
+    with pytest.warns(PaddyfluxWarning, match="is not used. If it is 'yield'"):
+        read(f"region,area,{header}\nA,1,2\n", optional=["yield"])
 
 
 def test_names_and_codes():
@@ -196,6 +197,7 @@ def test_names_and_codes():
         "110000"
     }
     assert key("北  京") == key("北京")
+    assert key("North.") == key("north")
     assert key("1.10") != key("1.1")
     assert list(read(CLEAN).choices("region", {"HUNAN": 4, "inner mongolia": 1})) == [4, 1]
     with pytest.raises(InputError, match=r"line 2.*'Hunan'.*names: Henan"):

@@ -107,13 +107,21 @@ def warn_of_near_misses(
     """A misspelt optional column would otherwise give way to a default, unseen."""
     stems = {fold(split_unit(header)[0]): header for header in unused}
     for name, aliases in absent.items():
-        for spelling in (name, *aliases):
-            if close := difflib.get_close_matches(fold(spelling), stems, n=1, cutoff=0.8):
-                warn(
-                    f"{source}: the column {stems.pop(close[0])!r} is not used. If it is "
-                    f"{name!r}, say so with {mapping_hint(name)}."
-                )
-                break
+        close = [
+            stem
+            for spelling in (name, *aliases)
+            for stem in difflib.get_close_matches(fold(spelling), stems, n=1, cutoff=0.8)
+        ]
+        # "sand_content" and "Topsoil sand", but not "sandy".
+        word = re.compile(rf"(^|[\W_]){re.escape(name)}($|[\W_])", re.IGNORECASE)
+        close += [
+            s for s, header in stems.items() if len(name) > 3 and word.search(split_unit(header)[0])
+        ]
+        if close:
+            warn(
+                f"{source}: the column {stems.pop(close[0])!r} is not used. If it is {name!r}, "
+                f"say so with {mapping_hint(name)}."
+            )
 
 
 class Columns:

@@ -24,11 +24,13 @@ def plain(text: str) -> str:
 def key(value: object) -> str:
     """The form in which region names and codes are compared. Use it on both sides of a join.
 
-    Case, padding and width do not count, and 110000, 110000.0 and "0110000" are one code.
+    Case, padding, width and a final full stop do not count, and 110000, 110000.0 and "0110000"
+    are one code.
     """
     text = plain(str(value)).casefold()
     if match := re.fullmatch(r"'?(\d+|\d{1,3}(?:[, ]\d{3})+)(?:[.,]00?)?", text):
         return re.sub("[, ]", "", match[1]).lstrip("0") or "0"
+    text = re.sub(r"(?<=[^\W\d])[.。]$", "", text)
     # Yearbooks pad two-character names to the width of three: 北 京.
     return re.sub(r"(?<=[\u3040-\u9fff]) (?=[\u3040-\u9fff])", "", text)
 
