@@ -147,6 +147,7 @@ def test_the_decimal_mark_comes_from_the_option_or_the_other_cells():
 def test_a_mapped_header_keeps_its_unit(header):
     table = read(f'region,"{header}"\nA,2\n', columns={"area": header})
     assert table.numbers("area", "ha")[0] == 2000
+    assert read(f'region,"{header}"\nA,2\n', [header]).numbers(header, "ha")[0] == 2000
 
 
 def test_a_multiple_apart_from_its_unit_is_refused():
@@ -166,7 +167,7 @@ def test_units_outside_the_header():
         read(CLEAN).numbers("area", "ha", require_unit=True)
 
 
-def test_the_last_word_of_our_own_names_is_no_unit():
+def test_last_words_that_are_no_units():
     table = read("soil_c,season_days,soil_pH\n2,120,6\n", ["soil_c", "season_days", "soil_ph"])
     assert table.numbers("soil_c", "percent")[0] == 2
     assert table.numbers("season_days", "1")[0] == 120

@@ -42,9 +42,8 @@ def stated_unit(column: Column, like: str, notes: list[str], where: str) -> str 
 def _in_header(column: Column, unit: str, where: str) -> str | None:
     if column.unit_is_set:
         return column.unit
-    if column.is_our_name and not convertible(column.unit or "", unit):
-        # The C of "soil_c" is no unit, but what stands in brackets is.
-        return column.unit if plain(column.header).endswith((")", "]")) else None
+    if re.search("[ _a-z][cC]$", column.header) and column.unit in ("c", "C"):
+        return column.unit if convertible("degC", unit) else None  # carbon, in "soil_c"
     found = column.unit or unit_inside(column.header, unit)
     words = set(re.findall(r"[^\W_]+", plain(column.header)))
     for word in words - set(re.findall(r"[^\W_]+", found or "")):

@@ -32,8 +32,6 @@ class Column:
     """Where each row states its own unit: that unit, or ""."""
     unit_is_set: bool = False
     """Whether `unit` is the user's word, which overrides all that the file says."""
-    is_our_name: bool = False
-    """Whether the whole header is a name of ours, so that its last word need not be a unit."""
 
     def take(self, rows: Any) -> "Column":
         units = None if self.row_units is None else self.row_units[rows]

@@ -69,8 +69,6 @@ def read_table(
     columns = matching.Columns(layout, matching.match(layout, wanted, options))
     columns.apply(options)
     used = {name: columns.all[at] for name, at in columns.positions.items() if name in wanted}
-    for name, own in used.items():
-        used[name] = replace(own, is_our_name=fold(own.header) in map(fold, (name, *wanted[name])))
     unused = [c for at, c in enumerate(columns.all) if at not in columns.positions.values()]
     table = Table(used, tuple(unused), columns.lines, layout, options)
     table.require(*needed)
