@@ -44,6 +44,8 @@ def make_settings(
 
 def require_runnable(store: xr.Dataset, settings: Settings, model: Model, scenarios: int) -> None:
     require_layout(store)
+    if not store["area"].any().compute(scheduler="sync"):
+        raise InputError("The input store has no cell with rice.")
     needs = (*model.needs, *(("transplant_day", "season_days") if settings.monthly else ()))
     if missing := [name for name in dict.fromkeys(needs) if name not in store]:
         shown = [name for name in missing if name not in DERIVED] or ["yield, sand and temperature"]

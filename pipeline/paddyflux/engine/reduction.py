@@ -15,7 +15,7 @@ from paddyflux.uncertainty.correlation import Correlation
 from paddyflux.uncertainty.data_error import data_error, independent_variance
 from paddyflux.uncertainty.moments import monte_carlo_error
 from paddyflux.uncertainty.terms import Terms, with_margins
-from paddyflux.uncertainty.totals import Totals, bias_variance, residual_variance
+from paddyflux.uncertainty.totals import totals_of
 
 STRATUM_DIMS = ("year", "season", "region")
 SCOPE_DIMS = ("year", "season_scope", "region_scope")
@@ -60,14 +60,20 @@ def scope_variables(
     by_input, by_region = [], []
     for year in range(cells.sizes["year"]):
         terms = terms_of(cells, year)
-        emission, data = terms.by_scope(terms.emission), data_error(terms, correlation)
-        residual = residual_variance(terms, settings.residual, settings.distance_km, settings.decay)
-        totals = Totals(emission, bias_variance(emission, settings.bias), residual, data.variance)
+        data = data_error(terms, correlation)
+        totals = totals_of(
+            terms,
+            data.variance,
+            settings.bias,
+            settings.residual,
+            settings.distance_km,
+            settings.decay,
+        )
         joint = with_margins(draws[year])
         figures = {
             "total_cells": _cell_counts(terms),
             "total_area": terms.by_scope(cells["area"][year].values[terms.season, terms.cell]),
-            "total_emission": emission,
+            "total_emission": totals.emission,
             "total_sigma": totals.sigma,
             **dict(zip(("total_low", "total_high"), totals.interval, strict=True)),
             "variance_bias": totals.bias,

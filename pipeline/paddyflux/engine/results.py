@@ -17,6 +17,8 @@ from paddyflux.storage import stores
 from paddyflux.uncertainty.correlation import Correlation
 from paddyflux.uncertainty.terms import Terms
 
+KG_PER_TG = 1e9
+
 # name: (long name, units)
 _DESCRIPTIONS = {
     "area": ("harvested area", "ha"),
@@ -93,13 +95,8 @@ def cell_variables(job: Job) -> xr.Dataset:
 
 def complete(job: Job, rest: xr.Dataset, attrs: dict[str, str]) -> None:
     """Add the labels and totals to the workers' arrays, and mark the result as whole."""
-    location = job.workspace.store
-    for name in rest.variables:
-        # An earlier attempt may have been stopped in the middle of this.
-        (location / str(name)).remove()
-    rest = rest.assign_attrs(stores.identity("results", complete=False))
-    stores.write_arrays(rest, location, {"cell": 2**18, "draw": 1024, "region": 256}, mode="a")
-    stores.mark_complete(location, attrs)
+    chunks = {"cell": 2**18, "draw": 1024, "region": 256}
+    stores.complete_with(job.workspace.store, rest.drop_attrs(deep=False), chunks, attrs)
 
 
 def settings_of(result: xr.Dataset) -> Settings:
@@ -121,6 +118,28 @@ def year_position(result: xr.Dataset, year: int | None) -> int:
     if year is not None and year not in years:
         raise unknown("year", year, years)
     return years.index(max(years) if year is None else year)
+
+
+def national_figures(result: xr.Dataset, year: int) -> xr.Dataset:
+    """The nation's totals in the year at this position, along `season_scope`, in Tg and Tg²."""
+    found = {}
+    for name, array in result.data_vars.items():
+        if "region_scope" in array.dims:
+            scale = {"kg": KG_PER_TG, "kg2": KG_PER_TG**2}.get(array.attrs["units"], 1)
+            found[name] = ("season_scope", array[year, :, 0].values / scale)
+    return xr.Dataset(found, {"season_scope": list(labels(result, "season_scope"))})
+
+
+def relative_errors(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Each row's σ ÷ E and the model's share of σ², from σ² = (E rb)² + (E rv)² + σd².
+
+    Zhang et al. (2017), eq. 5.
+    """
+    settings = settings_of(result)
+    model = settings.bias**2 + settings.residual**2
+    emission = result["emission"].where(result["emission"] > 0)
+    whole = model + (result["emission_sd"] / emission) ** 2
+    return {"relative_error": whole**0.5, "model_share": model / whole.where(whole > 0)}
 
 
 def terms_of(result: xr.Dataset, year: int) -> Terms:

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from paddyflux.errors import InputError
 from paddyflux.inputs.readers.text import decode, read_bytes
@@ -34,17 +34,41 @@ class Settings(ErrorSettings):
     error_source: str = ""
 
 
+class _MeasuredError(Section):
+    model_config = ConfigDict(extra="ignore")
+
+    bias: float = Field(ge=-10, le=10)
+    residual: float = Field(ge=0, le=100)
+
+
+class _Validation(_MeasuredError):
+    """What we use of the output of `validate`."""
+
+    model: str
+    cases: int
+    scenarios: dict[str, _MeasuredError] = Field(default_factory=dict)
+
+
 def read_model_error(path: PathOrUrl, model: str) -> dict[str, Any]:
     """The settings that the output of `validate` stands for."""
+    found = _read_validation(path)
+    if found.model != model:
+        raise InputError(f"{path} holds the error of {found.model}, not {model}. Validate {model}.")
+    source = f"{Path(path).name}, from {found.cases} measured seasons"
+    return {"bias": found.bias, "residual": found.residual, "error_source": source}
+
+
+def read_scenario_errors(path: PathOrUrl) -> dict[str, dict[str, float]]:
+    """rb and rv under each scenario of withheld inputs, from the output of `validate`."""
+    return {name: error.model_dump() for name, error in _read_validation(path).scenarios.items()}
+
+
+def _read_validation(path: PathOrUrl) -> _Validation:
     try:
         found = json.loads(decode(read_bytes(Path(path), MAX_TOML_BYTES), str(path)))
-        version, validated = found["format_version"], found["model"]
-        error = {name: found[name] for name in ("bias", "residual")}
+        version = found["format_version"]
     except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is not the output of `paddyflux validate -o`.") from None
     if version != 1:
         raise InputError(f"{path} has format version {version}. Install a newer paddyflux.")
-    if validated != model:
-        raise InputError(f"{path} holds the error of {validated}, not {model}. Validate {model}.")
-    validate(error, ErrorSettings, str(path))
-    return error | {"error_source": f"{Path(path).name}: {found.get('cases')} measured seasons"}
+    return validate(found, _Validation, str(path))

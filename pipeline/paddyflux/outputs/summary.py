@@ -6,15 +6,13 @@ import numpy as np
 import xarray as xr
 
 from paddyflux.engine.reduction import SCOPE_DIMS
-from paddyflux.engine.results import settings_of, year_position
+from paddyflux.engine.results import KG_PER_TG, settings_of, year_position
 from paddyflux.inputs.notes import Notes
 from paddyflux.inputs.rows import labels
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.storage.stores import as_store
 from paddyflux.uncertainty.terms import with_margins
 from paddyflux.uncertainty.trend import linear_trend
-
-KG_PER_TG = 1e9
 
 
 def summary(result: xr.Dataset | PathOrUrl, year: int | None = None) -> dict[str, Any]:

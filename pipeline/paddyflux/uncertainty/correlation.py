@@ -78,17 +78,20 @@ def nearest_valid(inputs: Sequence[str], estimate: NDArray[np.float64]) -> Corre
     return Correlation(tuple(inputs), contains @ (weights / weights.sum()))
 
 
-def named_correlation(name: PathOrUrl, inputs: Sequence[str]) -> Correlation:
-    """The table for `inputs`, from a name other than "fitted" or from a file."""
+def named_correlation(name: PathOrUrl, inputs: Sequence[str] | None = None) -> Correlation:
+    """The table of a name other than "fitted", or of a file: whole, or for these inputs."""
     if name == "independent":
-        return Correlation(tuple(inputs), np.zeros(2 ** len(inputs)))
-    if name == "zhang2014":
-        return published().restricted(inputs)
-    if name == "sensitivity":
-        return from_sensitivities(PUBLISHED_SENSITIVITY).restricted(inputs)
-    if not Path(name).exists():
+        own = PAPER_INPUTS if inputs is None else tuple(inputs)
+        table = Correlation(own, np.zeros(2 ** len(own)))
+    elif name == "zhang2014":
+        table = published()
+    elif name == "sensitivity":
+        table = from_sensitivities(PUBLISHED_SENSITIVITY)
+    elif Path(name).exists():
+        table = read_correlation(Path(name))
+    else:
         raise unknown("correlation or table file", name, NAMES)
-    return read_correlation(Path(name)).restricted(inputs)
+    return table if inputs is None else table.restricted(inputs)
 
 
 def read_correlation(path: Path) -> Correlation:

@@ -30,15 +30,13 @@ class Totals:
         return gamma_interval(self.emission, self.sigma)
 
 
-def bias_variance(emission: Doubles, relative_bias: float) -> Doubles:
-    """Ub = (rb Σ Ei)²: a bias is common to all rows."""
-    return (relative_bias * emission) ** 2
+def totals_of(
+    terms: Terms, data: Doubles, bias: float, residual: float, distance_km: float, decay: Decay
+) -> Totals:
+    """Add the model's error to the data error Ud.
 
-
-def residual_variance(
-    terms: Terms, relative_residual: float, distance_km: float, decay: Decay
-) -> Doubles:
-    """Uv = rv² Σij Ei Ej ρ(dij), for each scope."""
-    if relative_residual == 0:
-        return np.zeros(np.add(terms.shape, 1))
-    return relative_residual**2 * pair_sums(terms, distance_km, decay).by_scope
+    Ub = (rb Σ Ei)², since a bias is common to all rows, and Uv = rv² Σij Ei Ej ρ(dij).
+    """
+    emission = terms.by_scope(terms.emission)
+    pairs = pair_sums(terms, distance_km, decay).by_scope if residual else np.zeros_like(emission)
+    return Totals(emission, (bias * emission) ** 2, residual**2 * pairs, data)

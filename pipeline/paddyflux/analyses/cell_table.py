@@ -1,0 +1,114 @@
+"""`aggregate`: the uncertainty of a total from any model's table of cells."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from paddyflux.engine.settings import ErrorSettings
+from paddyflux.errors import InputError, unknown, warn
+from paddyflux.inputs.readers.table import Table, TableOptions, TableSource, read_table
+from paddyflux.inputs.readers.toml import validate
+from paddyflux.storage.location import PathOrUrl
+from paddyflux.uncertainty.correlation import Correlation, named_correlation
+from paddyflux.uncertainty.data_error import data_error, independent_variance
+from paddyflux.uncertainty.scarcity import data_scarcity, redundancy
+from paddyflux.uncertainty.terms import Terms
+from paddyflux.uncertainty.totals import totals_of
+
+_REQUIRED = {"emission": [], "sigma": ["emission_sd"]}
+_OPTIONAL = {"lat": ["latitude"], "lon": ["longitude", "long"], "season": [], "region": []}
+
+
+def aggregate(
+    cells: TableSource | xr.Dataset,
+    *,
+    correlation: PathOrUrl = "zhang2014",
+    bias: float = 0,
+    residual: float = 0,
+    distance_km: float = 150,
+    decay: str = "step",
+    options: TableOptions | dict | None = None,
+) -> xr.Dataset:
+    """Add up a file, DataFrame or Dataset with `emission` and its data error `sigma`, in one unit.
+
+    `lat`, `lon`, `season`, `region` and `<input>_group` are optional. Rows share an input where
+    they have the same group; an empty group, or no column, is shared with no other row.
+    The figures are along `season_scope` and `region_scope`, "all" first.
+    """
+    given = {"bias": bias, "residual": residual, "distance_km": distance_km, "decay": decay}
+    error = validate(given, ErrorSettings, "The options")
+    if correlation == "fitted":
+        raise InputError(
+            "A table of cells has no model to fit correlations with. Use zhang2014, sensitivity, "
+            "independent or a table file."
+        )
+    whole = named_correlation(correlation)
+    if isinstance(cells, xr.Dataset):
+        cells = cells.to_dataframe().reset_index()
+    optional = _OPTIONAL | {f"{name}_group": [] for name in whole.inputs}
+    options = validate(options or {}, TableOptions, "The table's options")
+    table = read_table(cells, _REQUIRED, optional, options, label="The table of cells")
+    terms, scopes = _terms(table, whole)
+    if error.residual and terms.lat is None:
+        warn(f"{table.source} has no lat and lon, so the residuals are taken as independent.")
+
+    shared = whole.restricted(list(terms.groups))
+    totals = totals_of(terms, data_error(terms, shared).variance, **error.model_dump())
+    figures = {
+        "emission": totals.emission,
+        "sigma": totals.sigma,
+        **dict(zip(("low", "high"), totals.interval, strict=True)),
+        "variance_bias": totals.bias,
+        "variance_residual": totals.residual,
+        "variance_data": totals.data,
+        "independent_sigma": np.sqrt(independent_variance(terms)),
+    }
+    indicators = {
+        "i_ds": data_scarcity(terms.groups, shared),
+        "i_r": redundancy(len(table), terms.groups, len(whole.inputs)),
+    }
+    variables = {name: (tuple(scopes), values) for name, values in figures.items()}
+    attrs = {"cells": len(table), "correlation": str(correlation), **error.model_dump()}
+    undivided = {f"{name}_scope": [0] for name in ("season", "region") if not table.has(name)}
+    return xr.Dataset({**variables, **indicators}, scopes, attrs).isel(undivided)
+
+
+def _terms(table: Table, correlation: Correlation) -> tuple[Terms, dict[str, list[str]]]:
+    for header in table.unused_headers:
+        if header.strip().casefold().endswith("group"):
+            valid = [f"{name}_group" for name in correlation.inputs]
+            raise unknown("input in the column", header, valid, table.source)
+    if len({table.unit(name) for name in _REQUIRED} - {None}) > 1:
+        raise InputError(
+            f"{table.source}: emission is in {table.unit('emission')} and sigma in "
+            f"{table.unit('sigma')}. Give both in one unit."
+        )
+    emission, sigma = (table.numbers(name, low=0, high=1e100) for name in _REQUIRED)
+    if sigma.any() and not emission.any():
+        raise InputError(f"{table.source}: every emission is 0, so the total has no interval.")
+    lat = lon = None
+    if table.has("lat") or table.has("lon"):
+        lat, lon = table.numbers("lat", low=-90, high=90), table.numbers("lon", low=-180, high=360)
+    positions, scopes = {}, {}
+    for name in ("season", "region"):
+        keys = table.keys(name) if table.has(name) else np.zeros(len(table))
+        positions[name] = pd.factorize(keys)[0]
+        first = np.unique(positions[name], return_index=True)[1]
+        scopes[f"{name}_scope"] = ["all", *table.text(name, default="")[first]]
+    terms = Terms(
+        emission,
+        sigma,
+        {n: _groups(table, f"{n}_group") for n in correlation.inputs if table.has(f"{n}_group")},
+        positions["season"],
+        positions["region"],
+        cell=np.arange(len(table)),
+        shape=(len(scopes["season_scope"]) - 1, len(scopes["region_scope"]) - 1),
+        lat=lat,
+        lon=lon,
+    )
+    return terms, scopes
+
+
+def _groups(table: Table, column: str) -> np.ndarray:
+    keys = table.keys(column, default="")
+    return np.where(keys == "", -1 - np.arange(len(table)), pd.factorize(keys)[0])

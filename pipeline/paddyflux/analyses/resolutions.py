@@ -1,0 +1,78 @@
+"""One inventory at several resolutions (Zhang et al. 2014, Table 4)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from paddyflux.analyses.divisions import coarsen, partitions
+from paddyflux.analyses.several_runs import runner
+from paddyflux.engine.results import correlation_of, national_figures, terms_of, year_position
+from paddyflux.errors import unknown
+from paddyflux.storage.location import PathOrUrl
+from paddyflux.storage.stores import as_store
+from paddyflux.uncertainty.correlation import PAPER_INPUTS
+from paddyflux.uncertainty.scarcity import data_scarcity, redundancy
+
+GRID = "grid"
+# The paper's variety index is normal with 95 % from 0.5 to 1.5, and one for the whole nation.
+_VARIETY_SD = 0.5 / 1.96
+_FIGURES = {
+    "total_cells": "cells",
+    "total_emission": "emission_tg",
+    "total_sigma": "sigma_tg",
+    "total_low": "low_tg",
+    "total_high": "high_tg",
+    "joint_sigma": "joint_sigma_tg",
+    "independent_sigma": "independent_sigma_tg",
+}
+
+
+def resolutions(
+    inputs: xr.Dataset | PathOrUrl,
+    by: Sequence[str] | None = None,
+    *,
+    draws: int = 500,
+    year: int | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """The total and its data error by `partition` and `season_scope`, with all five inputs drawn.
+
+    `by` names "grid", "region" or the recipe's divisions; by default all, finest first.
+    The other options are those of `run`.
+    """
+    store = as_store(inputs, "inputs")
+    known = [GRID, *partitions(store)]
+    for name in by or ():
+        if name not in known:
+            raise unknown("partition", name, known)
+    store = store.isel(year=[year_position(store, year)])
+    if "variety_group" not in store:
+        store = store.assign(
+            variety=store.get("variety", 1.0), variety_sd=_VARIETY_SD, variety_group=0
+        )
+    chosen = list(dict.fromkeys(by or known))
+    with runner({"bias": 0, "residual": 0, "draws": draws, **options}) as run:
+        tables = [_figures(run(store if name == GRID else coarsen(store, name))) for name in chosen]
+    return xr.concat(tables, "partition").assign_coords(partition=chosen).assign_attrs(draws=draws)
+
+
+def _figures(result: xr.Dataset) -> xr.Dataset:
+    figures = national_figures(result, 0)[list(_FIGURES)].rename(_FIGURES)
+    terms, correlation = terms_of(result, 0), correlation_of(result)
+    inputs = len({*PAPER_INPUTS, *correlation.inputs})
+    indicators = np.full((2, figures.sizes["season_scope"]), np.nan)
+    for scope, cells in enumerate(figures["cells"].values):
+        inside = (terms.season == scope - 1) | (scope == 0)
+        groups = {name: ids[inside] for name, ids in terms.groups.items()}
+        if cells:
+            indicators[:, scope] = (
+                data_scarcity(groups, correlation),
+                redundancy(cells, groups, inputs),
+            )
+    return figures.assign(
+        cells=figures["cells"].astype(int),
+        i_ds=("season_scope", indicators[0]),
+        i_r=("season_scope", indicators[1]),
+    )
