@@ -5,6 +5,12 @@ from paddyflux.errors import InputError
 MAX_DRAWS = 1_000_000
 MAX_CELLS = 200_000_000
 MAX_GRID_PIXELS = 4_000_000_000
+# Of a raster that is read. Only the windows with rice are loaded.
+MAX_SOURCE_PIXELS = 1_000_000_000_000
+MAX_AXIS_LENGTH = 10_000_000
+MAX_GRID_FILES = 50_000
+# Years × seasons × cells, which `prepare` holds in memory.
+MAX_ROWS = 1_000_000_000
 MAX_YEARS = 300
 MAX_SEASONS = 12
 MAX_REGIONS = 100_000
@@ -25,6 +31,8 @@ MAX_STATION_VALUES = 100_000_000
 MAX_POLYGON_BYTES = 2_000_000_000
 MAX_TOML_BYTES = 1_000_000
 MAX_NESTING = 32
+MAX_RASTER_VALUES = 2_000_000_000
+MAX_SHEET_ROWS = 1_048_576
 
 
 def require_at_most(what: str, size: float, limit: int, remedy: str = "") -> None:

@@ -1,0 +1,291 @@
+"""Harvested area: the years, seasons and cells that it implies, and its hectares in each."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from paddyflux import limits
+from paddyflux.errors import InputError, warn
+from paddyflux.inputs.preparation import rice_map, sources
+from paddyflux.inputs.preparation.cells import Cells, Partition, excluded_regions
+from paddyflux.inputs.preparation.files import Files
+from paddyflux.inputs.preparation.lattice import Lattice
+from paddyflux.inputs.preparation.rice_pixels import read_rice
+from paddyflux.inputs.preparation.scope import Join, Record, Scope, Values
+from paddyflux.inputs.preparation.strata import strata_of
+from paddyflux.inputs.quantities import NUMBERS
+from paddyflux.inputs.readers.grid_axes import DEGREES, Floats
+from paddyflux.inputs.readers.polygons import Polygons
+from paddyflux.inputs.recipe_sources import Source
+
+_KEY, _WEIGHTS_KEY = "inputs.area", "inputs.area.spread_by"
+_EVEN = "even"
+
+
+def read_area(files: Files, resolution: float | None) -> tuple[Scope, Values]:
+    """The scope of the cells that have rice, and each row's share of the figure it came from."""
+    recipe, record = files.recipe, Record()
+    given = recipe.inputs["area"]
+    years, seasons = _years_and_seasons(files)
+    section = recipe.regions
+    polygons = files.polygons(section.file, section, "regions") if section.file else None
+    if recipe.cells.table is None:
+        cells, amounts = _gridded_cells(files, polygons, years, resolution, record)
+    elif resolution or given.spread_by or any(p.raster for p, _ in _leaves(given, _KEY)):
+        raise InputError(
+            f"{files.where('cells.table')}: the cells are a table's rows, so there is no "
+            "resolution, spread_by or raster of area. Remove one or the other."
+        )
+    else:
+        cells, amounts = strata_of(files, polygons), {}
+    scope = Scope(files, years, seasons, replace(cells, outlines=polygons), record)
+    limits.require_at_most("Years × seasons × cells", float(np.prod(scope.shape)), limits.MAX_ROWS)
+    rice_map.require_room(np.prod(scope.shape) / 3)
+    _require_season_split(scope, given, _KEY)
+    both = _Spreader(scope, amounts).read(given, _KEY)
+    area = np.nan_to_num(np.broadcast_to(both[..., 0], (*both.shape[:2], len(cells))))
+    _require_every_part(scope, both[..., 0])
+    if not (has_rice := area.any(axis=(0, 1))).any():
+        raise InputError(f"{files.where(_KEY)}: no cell has any rice. Check the area and regions.")
+    record.sources["area"] = sources.describe(scope, given) + (
+        f", spread by {sources.describe(scope, given.spread_by)}" if given.spread_by else ""
+    )
+    share = (
+        np.broadcast_to(both[..., 1], area.shape)[..., has_rice] if given.has_spread else area[:0]
+    )
+    return scope.narrowed(has_rice, area), share
+
+
+def _leaves(source: Source, key: str) -> Iterator[tuple[Source, str]]:
+    if source.by is None:
+        yield source, key
+    for label, part in source.values.items():
+        yield from _leaves(part.within(source), f"{key}.values.{label}")
+
+
+def _years_and_seasons(files: Files) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """The recipe's own, or else those of the area."""
+    recipe, given = files.recipe, files.recipe.inputs["area"]
+    found: dict[str, list[str]] = {"year": [], "season": []}
+    found.get(given.by or "", []).extend(given.values)
+    tables = [
+        files.table_name(part.table, key) for part, key in _leaves(given, _KEY) if part.column
+    ]
+    for table in map(files.table, filter(None, [recipe.cells.table, *tables])):
+        if table.has("year"):
+            found["year"] += map(str, np.unique(table.integers("year", low=1700, high=2400)))
+        if table.has("season"):
+            found["season"] += list(table.text("season"))
+    if not all(year.isdigit() for year in found["year"]):
+        raise InputError(f"{files.where(_KEY)}: the keys of values must be years, such as 2020.")
+    years = sorted(recipe.years or set(map(int, found["year"])))
+    seasons = recipe.seasons or Partition.of_labels("season", found["season"] or ["rice"]).labels
+    limits.require_at_most(f"{files.name}: years", len(years), limits.MAX_YEARS)
+    limits.require_at_most(f"{files.name}: seasons", len(seasons), limits.MAX_SEASONS)
+    return tuple(years), seasons
+
+
+def _gridded_cells(
+    files: Files,
+    polygons: Polygons | None,
+    years: tuple[int, ...],
+    resolution: float | None,
+    record: Record,
+) -> tuple[Cells, dict[str, Floats]]:
+    given, section = files.recipe.inputs["area"], files.recipe.regions
+    parts = [
+        *_leaves(given, _KEY),
+        *(_leaves(given.spread_by, _WEIGHTS_KEY) if given.spread_by else ()),
+    ]
+    for part, key in parts:
+        if key.startswith(_WEIGHTS_KEY) and part.raster is None:
+            raise InputError(f"{files.where(key)} must be a raster, or rasters by season or year.")
+    rasters = {key: part for part, key in parts if part.raster is not None}
+    nobody = np.zeros(0, np.int32)
+    regions = (
+        Partition.of_polygons("region", polygons, nobody)
+        if polygons
+        else Partition("region", ("all",), nobody)
+    )
+    excluded = excluded_regions(regions, section, files.where("regions"))
+    if rasters:
+        lattice = Lattice.of(
+            files.grid(*next((part, key) for key, part in rasters.items())), resolution
+        )
+    elif polygons and resolution:
+        lattice = Lattice.around(
+            tuple(shapely.total_bounds(polygons.in_crs(DEGREES)[~excluded])), resolution
+        )
+        record.assume("Rice is spread evenly over each region, as no raster says where it is.")
+    else:
+        raise InputError(
+            f"{files.where(_KEY)}: nothing says where the rice is. Add spread_by with a raster; or "
+            'polygons in [regions] and a resolution; or [cells] table = "NAME" for strata.'
+        )
+    placed, find_region = {}, rice_map.region_finder(polygons, section.reach_km)
+    for key, part in rasters.items():
+        is_weight = key.startswith(_WEIGHTS_KEY)
+        pixels = read_rice(
+            files.grid(part, key), part, years, polygons, section.reach_km, is_weight
+        )
+        placed[key], left_out = rice_map.place(pixels, lattice, find_region, excluded)
+        if pixels.in_hectares:
+            for region in np.flatnonzero(left_out[:-1]):
+                record.exclude(f"excluded region {regions.labels[region]}", left_out[region])
+            record.exclude("outside the regions' polygons", left_out[-1])
+        if not is_weight and left_out[-1] > 0:
+            warn(
+                f"{pixels.grid.source}: {left_out[-1]:,.0f} ha of rice lie outside the regions' "
+                "polygons and are left out. To keep what is just off a coast, set regions.reach_km."
+            )
+    if polygons and (not rasters or (given.spread_by and given.spread_by.fill)):
+        bare = ~excluded
+        for part_placed in placed.values():
+            bare[part_placed.region] = False
+        placed[_EVEN] = rice_map.evenly(polygons, np.flatnonzero(bare), lattice)
+    if not any(len(part.pixel) for part in placed.values()):
+        raise InputError(f"{files.where(_KEY)}: no rice lies in the regions. Check the files' CRS.")
+    return rice_map.cells_of(placed, lattice, regions, excluded)
+
+
+def _require_season_split(scope: Scope, source: Source, key: str) -> None:
+    """One figure for all seasons would be counted once in each."""
+    if len(scope.seasons) == 1 or source.by == "season":
+        return
+    for label, part in source.values.items():
+        _require_season_split(scope, part.within(source), f"{key}.values.{label}")
+    if source.by is None and not (
+        source.column and scope.join(source.table, key).rows.shape[1] > 1
+    ):
+        raise InputError(
+            f"{scope.files.where(key)} does not tell the seasons {', '.join(scope.seasons)} apart, "
+            'and would be counted in each. Give its table a season column, or use by = "season".'
+        )
+
+
+def _require_every_part(scope: Scope, area: Values) -> None:
+    """A region may lack a season, but no cell may lack them all, and no season every cell."""
+    if scope.cells.strata is None:
+        fault = "there is no figure for {place}. Add one, 0 if need be, or exclude the region."
+        scope.refuse(np.isnan(area).all(axis=1, keepdims=True), _KEY, fault)
+    for season in np.flatnonzero(np.isnan(area).all(axis=(0, 2))):
+        raise InputError(
+            f"{scope.files.where(_KEY)} has no figure for the season {scope.seasons[season]}. Add "
+            "it, or take it off the list of seasons."
+        )
+
+
+class _Spreader:
+    """Reads (year, season, cell, 2): hectares, and their share of the figure they came from."""
+
+    def __init__(self, scope: Scope, amounts: Mapping[str, Floats]) -> None:
+        self.scope, self.amounts = scope, amounts
+        self.given = scope.recipe.inputs["area"]
+
+    def read(self, source: Source, key: str) -> Values:
+        scope = self.scope
+        if source.by in ("season", "year") or (source.by and scope.cells.strata):
+            both = sources.piecewise(scope, source, key, self.read)
+            both[..., 1] /= source.scale
+            return both
+        if source.raster is not None:
+            area = self.amounts[key][:, None].astype(np.float32)
+            return np.stack([area, np.ones_like(area)], axis=-1)
+        units = scope.partition(source.by, f"{key}.by") if source.by else None
+        if source.by and any(part.value is None for part in source.values.values()):
+            raise InputError(
+                f"{scope.files.where(key)}: areas by {source.by} must be bare numbers."
+            )
+        if source.column is None:
+            figures = sources.numbers(scope, source, NUMBERS["area"], key)
+            if units:
+                self._require_cells(units, units.positions(source.values, key), key)
+        else:
+            join = scope.join(source.table, key)
+            figures, units = self._figures(join, source, key), join.units
+        share = self._shares(units, figures, key)
+        return np.stack(np.broadcast_arrays(figures * share, share), axis=-1, dtype=np.float32)
+
+    def _figures(self, join: Join, source: Source, key: str) -> Values:
+        scope, table, units = self.scope, join.table, join.units
+        assert source.column is not None
+        by_row = sources.column_numbers(table, source, NUMBERS["area"])
+        rows = join.rows
+        if units is scope.cells.regions:
+            rows = np.where(scope.cells.excluded, -1, rows)
+        elif units is scope.cells.strata and units is not None:
+            rows = np.where(np.isin(np.arange(rows.shape[2]), scope.cells.ids), rows, -1)
+        if self.given.fill is None:
+            blank = np.isnan(by_row) & np.isin(np.arange(len(table)), rows)
+            table.refuse(blank, source.column, "is no area. Write 0, or set fill = 0 for area.")
+        by_row = np.nan_to_num(by_row)
+        if units is not None:
+            with_rice = ((rows >= 0) & (by_row[rows] > 0)).any(axis=(0, 1))
+            self._require_cells(units, np.flatnonzero(with_rice).tolist(), key)
+        figures = join.to_cells(by_row, np.nan)
+        if self.given.fill is not None:
+            return np.nan_to_num(figures)
+        if units is not None and units is not scope.cells.strata:
+            absent = (rows < 0).all(axis=1) & np.isin(
+                np.arange(rows.shape[2]), self._with_rice(units)
+            )
+            for year, unit in np.argwhere(absent)[:1]:
+                when = f" in {scope.years[year]}" if len(absent) > 1 else ""
+                raise InputError(
+                    f"{table.source} has no row for the {units.kind} {units.name(unit)}{when}, "
+                    "which has rice on the map. Add its rows, with 0 if it grows none, or list it "
+                    "in regions.exclude."
+                )
+            figures = np.where((rows < 0).all(axis=1, keepdims=True)[..., units.index], 0, figures)
+        return figures
+
+    def _with_rice(self, units: Partition) -> Values:
+        mapped = [layers.any(axis=0) for name, layers in self.amounts.items() if name != _EVEN]
+        return np.unique(units.index[np.any(mapped, axis=0)] if mapped else units.index)
+
+    def _require_cells(self, units: Partition, positions: list[int], key: str) -> None:
+        empty = np.setdiff1d(positions, units.index)
+        if units is self.scope.cells.regions:
+            empty = empty[~self.scope.cells.excluded[empty]]
+        if empty.size:
+            raise InputError(
+                f"{self.scope.files.where(key)}: the {units.kind} {units.name(empty[0])} has area "
+                "in the statistics, but no cell to put it in. Choose a finer resolution; if the "
+                'raster has no rice in a region, add fill = "even" to spread_by.'
+            )
+
+    def _shares(self, units: Partition | None, figures: Values, key: str) -> Values:
+        scope, given = self.scope, self.given
+        if scope.cells.strata is not None:
+            if units is scope.cells.strata or len(scope.cells) == 1:
+                return np.ones((1, 1, 1), np.float32)
+            raise InputError(f"{scope.files.where(key)} must be a column of the table of cells.")
+        index = np.zeros(len(scope.cells), np.int32) if units is None else units.index
+        if given.spread_by is None and _EVEN not in self.amounts:
+            if not np.any(figures):
+                return np.zeros((1, 1, 1), np.float32)
+            raise InputError(f"{scope.files.where(key)} needs spread_by to reach the cells.")
+        weights = (
+            self._weights(given.spread_by, _WEIGHTS_KEY)
+            if given.spread_by
+            else self.amounts[_EVEN][:, None]
+        )
+        weights = np.nan_to_num(weights)
+        totals = np.apply_along_axis(lambda layer: np.bincount(index, layer)[index], 2, weights)
+        bare = (totals == 0) & (figures > 0)
+        if given.spread_by is not None and given.spread_by.fill is None:
+            fault = 'the raster has no rice for {place}. Add fill = "even" to spread_by.'
+            scope.refuse(bare, _WEIGHTS_KEY, fault)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            shares = np.where(totals > 0, weights / totals, 1 / np.bincount(index)[index])
+        if bare.any():
+            filled = replace(scope, area=np.nan_to_num(figures * shares)).hectares(bare)
+            scope.record.filled_ha["area"] = scope.record.filled_ha.get("area", 0) + filled
+        return shares
+
+    def _weights(self, source: Source, key: str) -> Values:
+        if source.by is not None:
+            return sources.piecewise(self.scope, source, key, self._weights)
+        return self.amounts[key][:, None]

@@ -1,0 +1,76 @@
+"""The organic matter rule, applied lazily to each chunk of cells."""
+
+import uuid
+from dataclasses import replace
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from paddyflux.inputs.organic_matter import residue_inputs
+from paddyflux.inputs.preparation.variables import Variables
+from paddyflux.inputs.quantities import DERIVED
+from paddyflux.inputs.rows import ROW_DIMS, read_rows
+from paddyflux.inputs.store import chunk_cells
+
+_RULE_READS = (
+    *("yield", "straw_returned", "sand", "transplant_day", "fallow_days"),
+    *("weather_index", "year_start", "temperature_offset"),
+)
+
+
+def residue_variables(store: xr.Dataset) -> Variables:
+    """Nothing without a yield, and only the residue at harvest without sand and temperature."""
+    if "yield" not in store:
+        return {}
+    decays = "sand" in store and "temperature" in store
+    names = ["residue", *(["residue_easy", "residue_structural"] if decays else [])]
+    small = store[
+        [
+            name
+            for name in ("area", "year", "season", "region", *_RULE_READS)
+            if name in store.variables
+        ]
+    ]
+    small = small.drop_vars(["cell", "lat", "lon"], errors="ignore")
+    blocks, size = [], chunk_cells(store.sizes["cell"])
+    for start in range(0, store.sizes["cell"], size):
+        part, temperature = small.isel(cell=slice(start, start + size)), None
+        if decays:
+            points, index = np.unique(part["weather_index"].values, return_inverse=True)
+            part, temperature = (
+                part.assign(weather_index=("cell", index)),
+                store["temperature"].data[points],
+            )
+
+        def apply(temperature: Any, part: xr.Dataset = part) -> NDArray[np.float32]:
+            return _residue(part, temperature, names)
+
+        shape = (len(names), *(part.sizes[dim] for dim in ROW_DIMS))
+        task = dask.delayed(apply, name=f"residue-{uuid.uuid4().hex}", traverse=False)(temperature)
+        blocks.append(dask.array.from_delayed(task, shape, np.float32))
+    masses = dask.array.concatenate(blocks, axis=-1)
+    return {
+        name: xr.Variable(
+            ROW_DIMS, mass, {"long_name": DERIVED[name].description, "units": DERIVED[name].unit}
+        )
+        for name, mass in zip(names, masses, strict=True)
+    }
+
+
+def _residue(part: xr.Dataset, temperature: Any, names: list[str]) -> NDArray[np.float32]:
+    rows = read_rows(part)
+    if temperature is not None:
+        rows = replace(rows, weather={"temperature": temperature})
+    # On a grid finer than its inputs, most rows repeat another.
+    inputs = pd.DataFrame({name: rows[name] for name in _RULE_READS if name in rows})
+    kind = inputs.groupby(list(inputs), sort=False).ngroup().to_numpy()
+    found = residue_inputs(rows.take(np.unique(kind, return_index=True)[1]))
+    masses = np.zeros((len(names), *(part.sizes[dim] for dim in ROW_DIMS)), np.float32)
+    for mass, name in zip(masses, names, strict=True):
+        mass[rows["year_index"], rows["season_index"], rows["cell_index"]] = found[name][kind]
+    return masses

@@ -1,0 +1,273 @@
+"""A source's numbers or class shares for each year, season and cell, with NaN for no value."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from paddyflux.errors import InputError, unknown, warn
+from paddyflux.inputs.preparation.rasters import in_words, only_valid, possible_values, yearly_steps
+from paddyflux.inputs.preparation.sampling import Clean, Footprints, sample
+from paddyflux.inputs.preparation.scope import Scope, Values, along
+from paddyflux.inputs.quantities import NUMBERS, Quantity
+from paddyflux.inputs.readers.dates import parse_date
+from paddyflux.inputs.readers.grid_axes import DEGREES, Floats
+from paddyflux.inputs.readers.names import key as name_key
+from paddyflux.inputs.readers.table import Table
+from paddyflux.inputs.recipe_sources import FILL_RULES, Source
+from paddyflux.inputs.units import convert
+
+DAY_OF_YEAR = replace(NUMBERS["transplant_day"], description="day of the year")
+_SHARE = Quantity("share", "1", 0, 100)
+# Printed shares are rounded, and so seldom add up exactly.
+_SHARES_TOLERANCE = 0.02
+
+
+def numbers(scope: Scope, source: Source, quantity: Quantity, key: str) -> Values:
+    where = scope.files.where(key)
+    if source.by is not None:
+        return piecewise(scope, source, key, lambda part, key: numbers(scope, part, quantity, key))
+    if source.column is not None:
+        join = scope.join(source.table, key)
+        return join.to_cells(
+            column_numbers(join.table, source, quantity).astype(np.float32), np.nan
+        )
+    if source.raster is not None:
+        return _raster_numbers(scope, source, quantity, key)
+    if source.value is None:
+        raise InputError(f"{where} is a number, so it has no shares. Give value, column or raster.")
+    return np.full((1, 1, 1), constant(source, quantity, where), np.float32)
+
+
+def constant(source: Source, quantity: Quantity, where: str) -> float:
+    value = source.value
+    if isinstance(value, str):
+        date = parse_date(f"2001-{value}", "ymd") if quantity is DAY_OF_YEAR else None
+        if date is None:
+            wanted = 'a day of the year or "MM-DD"' if quantity is DAY_OF_YEAR else "a bare number"
+            raise InputError(f"{where}: {value!r} is not {wanted}. For a column, set column = …")
+        return date.timetuple().tm_yday
+    assert value is not None
+    converted = convert(value * source.scale, source.unit or quantity.unit, quantity.unit, where)
+    if not quantity.lowest <= converted <= quantity.highest:
+        raise InputError(
+            f"{where}: {converted:g} is not a possible {in_words(quantity)}. Check it and its unit."
+        )
+    return converted
+
+
+def column_numbers(table: Table, source: Source, quantity: Quantity) -> Floats:
+    """A value per row. The recipe's unit comes before the one that the table states."""
+    column = source.column
+    assert column is not None
+    if quantity is DAY_OF_YEAR:
+        return table.days_of_year(column, optional=True)
+    where = table.where(None, column)
+    written = table.numbers(column, default=np.nan)
+    if source.unit is not None:
+        values = convert(written, source.unit, quantity.unit, where)
+    else:
+        try:
+            values = table.numbers(column, quantity.unit, require_unit=True, default=np.nan)
+        except InputError:
+            values = table.numbers(column, quantity.unit, default=np.nan)
+            _doubt_unit(values, quantity, where)
+    values = np.where(np.isnan(only_valid(written, source)), np.nan, values * source.scale)
+    if quantity.lowest > 0:
+        # Statistics give a yield of 0 where nothing is grown.
+        values[values == 0] = np.nan
+    table.refuse(
+        (values < quantity.lowest) | (values > quantity.highest),
+        column,
+        f"is not a possible {in_words(quantity)}. Check the value and its unit; if it means no "
+        "value, list it in missing.",
+    )
+    return values
+
+
+def _doubt_unit(values: Values, quantity: Quantity, where: str) -> None:
+    """For values in no stated unit, where the possible range cannot tell a wrong guess."""
+    largest = np.nanmax(values, initial=0)
+    if quantity.unit == "percent" and quantity.highest == 100 and 0 < largest <= 1:
+        raise InputError(
+            f"{where}: no value is above 1, so they may be fractions. Say which they are, with "
+            'unit = "fraction" or unit = "percent".'
+        )
+    if quantity.unit in ("ha", "kg ha-1") and quantity.lowest == 0 and largest > 0:
+        warn(f'{where} states no unit and was read in {quantity.unit}. Confirm with unit = "…".')
+
+
+def _raster_numbers(scope: Scope, source: Source, quantity: Quantity, key: str) -> Values:
+    grid = scope.files.grid(source, key)
+    is_day = quantity is DAY_OF_YEAR
+    unit = quantity.unit if is_day else source.unit or grid.unit or quantity.unit
+    if quantity.unit == "1" and unit.lower() in ("day", "days", "d"):
+        unit = "1"
+
+    def clean(raw: Floats, place: Callable[[int, int], str]) -> Floats:
+        values = possible_values(raw, place, source, unit, quantity)
+        return on_circle(values) if is_day else values
+
+    values = _sampled(scope, source, key, clean)
+    # Fractions are often labelled as percent.
+    if source.unit is None and (grid.unit is None or unit.lower() in ("percent", "%")):
+        _doubt_unit(values, quantity, grid.source)
+    return off_circle(values) if is_day else values
+
+
+def on_circle(days: Values) -> Values:
+    """Days of the year as points on a circle, where 31 December lies next to 1 January."""
+    angle = 2 * np.pi * days / 365
+    return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+
+
+def off_circle(points: Values) -> Values:
+    return (np.round(np.arctan2(points[..., 1], points[..., 0]) * 365 / (2 * np.pi)) - 1) % 365 + 1
+
+
+def _sampled(scope: Scope, source: Source, key: str, clean: Clean) -> Values:
+    grid, lattice = scope.files.grid(source, key), scope.cells.lattice
+    if lattice is None:
+        at = Footprints(*scope.positions(key), DEGREES)
+    else:
+        x, y = lattice.centres(scope.cells.ids)
+        at = Footprints(x, y, lattice.crs, lattice.step_x, lattice.step_y)
+    values = sample(grid, yearly_steps(grid, scope.years), at, source.resample or "mean", clean)
+    return values.astype(np.float32)[:, None]
+
+
+def piecewise(
+    scope: Scope, source: Source, key: str, read: Callable[[Source, str], Values]
+) -> Values:
+    """The values of a source that differs by season, year, region or division."""
+    assert source.by is not None
+    partition = scope.partition(source.by, f"{key}.by")
+    positions = partition.positions(source.values, scope.files.where(f"{key}.values"))
+    if len(set(positions) - {-1}) < len(positions) - positions.count(-1):
+        raise InputError(f"{scope.files.where(key)}: values names one {source.by} twice.")
+    result = np.full((1, 1, 1), np.nan, np.float32)
+    for position, (label, part) in zip(positions, source.values.items(), strict=True):
+        values, here = (
+            read(part.within(source), f"{key}.values.{label}"),
+            along(partition) == position,
+        )
+        if values.ndim == 4:
+            here, result = here[..., None], result if result.ndim == 4 else result[..., None]
+        result = np.where(here, values * np.float32(source.scale), result)
+    return result
+
+
+def shares(scope: Scope, source: Source, classes: tuple[str, ...], key: str) -> Values:
+    """(year, season, cell, class) shares that add up to 1. `classes` are `classes_named`."""
+    by_name = {
+        name_key(name): row
+        for name, row in zip(classes, np.eye(len(classes), dtype="f4"), strict=True)
+    }
+
+    def pure(name: object) -> Values:
+        return by_name[name_key(name)]
+
+    if source.by is not None:
+        return piecewise(scope, source, key, lambda part, key: shares(scope, part, classes, key))
+    if source.column is not None:
+        join = scope.join(source.table, key)
+        positions = {name: position for position, name in enumerate(classes)}
+        chosen = join.table.choices(source.column, positions, default=-1).astype(np.int64)
+        by_row = np.where(chosen[:, None] < 0, np.nan, chosen[:, None] == np.arange(len(classes)))
+        return join.to_cells(by_row.astype(np.float32), np.nan)
+    if source.raster is not None:
+        meanings = source.classes or {name: name for name in classes if name.isdigit()}
+        codes = {name_key(code): pure(name) for code, name in meanings.items()}
+        return _sampled(scope, source, key, _class_decoder(source, codes, len(classes)))
+    if source.shares is None:
+        return pure(source.value).reshape(1, 1, 1, -1)
+    parts = [
+        numbers(scope, part.within(source), _SHARE, f"{key}.shares.{name}")[..., None] * pure(name)
+        for name, part in source.shares.items()
+    ]
+    return _whole(scope, parts, key)
+
+
+def _whole(scope: Scope, parts: list[Values], key: str) -> Values:
+    """A blank share counts as 0, which is safe because the others must then add up."""
+    found = sum((np.nan_to_num(part) for part in parts), np.zeros((1, 1, 1, 1), np.float32))
+    total = found.sum(axis=-1)
+    wrong = (total > 0) & (
+        np.minimum(abs(total - 1), abs(total / 100 - 1)) > _SHARES_TOLERANCE + 1e-6
+    )
+    if (wrong & (scope.area != 0)).any():
+        added = np.broadcast_to(total, scope.shape)[scope.first(wrong)[0]]
+        scope.refuse(wrong, key, f"the shares add up to {added:g} in {{place}}, not to 1 or 100.")
+    with np.errstate(invalid="ignore"):
+        return found / total[..., None]
+
+
+def _class_decoder(source: Source, codes: Mapping[str, Values], count: int) -> Clean:
+    def clean(raw: Floats, place: Callable[[int, int], str]) -> Floats:
+        raw, decoded = only_valid(raw, source), np.full((*raw.shape, count), np.nan)
+        for code in np.unique(raw[~np.isnan(raw)]):
+            if name_key(code) not in codes:
+                raise InputError(
+                    f"{place(*np.argwhere(raw == code)[0])}: {code:g} is no known class. Name it, "
+                    f'as in classes = {{ {code:g} = "NAME" }}, or set nodata = {code:g}.'
+                )
+            decoded[raw == code] = codes[name_key(code)]
+        return decoded
+
+    return clean
+
+
+def describe(scope: Scope, source: Source) -> str:
+    """A source in words, with no folder of this machine."""
+    if source.shares and all(part.column and not part.table for part in source.shares.values()):
+        columns = ", ".join(str(part.column) for part in source.shares.values())
+        return describe(scope, Source(table=source.table, column=columns))
+    if source.by is not None or source.shares is not None:
+        parts = source.shares or source.values
+        origins = dict.fromkeys(describe(scope, part.within(source)) for part in parts.values())
+        shown = "; ".join(list(origins)[:6]) + ("; …" if len(origins) > 6 else "")
+        return f"by {source.by}: {shown}" if source.by else f"shares: {shown}"
+    if source.column is not None:
+        table = scope.recipe.tables[scope.files.table_name(source.table, "")]
+        return f"{file_name(table.file)}, column {source.column}"
+    if source.raster is not None:
+        return file_name(source.raster) + (
+            f", variable {source.variable}" if source.variable else ""
+        )
+    return (
+        source.value
+        if isinstance(source.value, str)
+        else f"{source.value:g} {source.unit or ''}".strip()
+    )
+
+
+def file_name(path: str) -> str:
+    return path.replace("\\", "/").rstrip("/").rpartition("/")[2]
+
+
+def classes_named(
+    scope: Scope, source: Source, classes: tuple[str, ...], key: str
+) -> tuple[str, ...]:
+    """Those of `classes` that a source mentions, so that no array is kept for the others."""
+    found = {name_key(name) for name in _class_names(scope, source, classes, key)}
+    return tuple(name for name in classes if name_key(name) in found) or classes[:1]
+
+
+def _class_names(scope: Scope, source: Source, classes: tuple[str, ...], key: str) -> list[object]:
+    names: list[object] = []
+    fill = getattr(source, "fill", None)
+    for part in [
+        *source.values.values(),
+        *([fill] if fill and fill.value not in FILL_RULES else []),
+    ]:
+        names += _class_names(scope, part.within(source), classes, key)
+    if source.column is not None:
+        table = scope.files.table(scope.files.table_name(source.table, key))
+        return names + list(set(table.choices(source.column, classes, default="")))
+    own: list[object] = [*(source.shares or ()), *([] if source.value is None else [source.value])]
+    if source.raster is not None:
+        own += source.classes.values() if source.classes else [c for c in classes if c.isdigit()]
+    for name in own:
+        if name_key(name) not in map(name_key, classes):
+            raise unknown("class", name, classes, scope.files.where(key))
+    return names + own

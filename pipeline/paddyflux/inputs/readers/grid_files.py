@@ -1,0 +1,137 @@
+"""Find and open gridded files. Only formats that hold plain data are opened, never a program."""
+
+import glob
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import rasterio.errors
+import rioxarray
+import xarray as xr
+
+from paddyflux import limits
+from paddyflux.errors import InputError, unknown
+from paddyflux.inputs.readers.text import read_bytes
+
+# GDAL is told the driver. Left to guess, it would run a VRT whatever the file is called.
+_DRIVERS = {
+    ".tif": "GTiff",
+    ".tiff": "GTiff",
+    ".asc": "AAIGrid",
+    ".txt": "AAIGrid",
+    ".img": "HFA",
+    ".bil": "EHdr",
+    ".flt": "EHdr",
+}
+_NETCDF_SIGNATURES = (b"CDF", b"\x89HDF")
+_PLAIN_CODECS = {
+    *("bytes", "transpose", "sharding_indexed", "vlen-utf8", "crc32", "crc32c", "fletcher32"),
+    *("blosc", "zstd", "zlib", "gzip", "bz2", "lzma", "lz4", "shuffle", "delta", "adler32"),
+    *("bitround", "quantize", "fixedscaleoffset", "astype"),
+}
+
+
+def matching_files(pattern: Path) -> list[Path]:
+    """The file of that name, or else the files that match it as a glob, in order."""
+    if pattern.exists():
+        return [pattern]
+    return [Path(name) for name in sorted(glob.glob(str(pattern)))]  # noqa: PTH207
+
+
+def open_variable(path: Path, variable: str | None) -> tuple[xr.DataArray, xr.Dataset]:
+    """One variable, lazy and still packed, and the dataset that describes its axes."""
+    try:
+        dataset = _open(path)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, rasterio.errors.RasterioError) as error:
+        raise InputError(f"{path} cannot be read as a grid: {error}") from None
+    helpers = {
+        array.attrs.get(role)
+        for array in dataset.variables.values()
+        for role in ("bounds", "climatology")
+    }
+    names = [str(n) for n, a in dataset.data_vars.items() if a.ndim >= 2 and n not in helpers]
+    if variable is not None and variable not in names:
+        if names == ["values"]:
+            raise InputError(f"{path} has bands, not variables. Use select = {{ band = 1 }}.")
+        raise unknown("variable", variable, names, str(path))
+    if variable is None and len(names) != 1:
+        raise InputError(
+            f"{path} holds the gridded variables {', '.join(names) or '(none)'}. "
+            'Choose one with variable = "NAME".'
+        )
+    return dataset[variable or names[0]], dataset
+
+
+def _open(path: Path) -> xr.Dataset:
+    raw: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_indexes": False}
+    if path.is_dir():
+        _require_plain_zarr(path)
+        return xr.open_dataset(path.resolve(), engine="zarr", consolidated=False, **raw)
+    with path.open("rb") as file:
+        signature = file.read(4)
+    if signature.startswith(_NETCDF_SIGNATURES):
+        return xr.open_dataset(path.resolve(), engine="netcdf4", **raw)
+    if path.suffix.lower() not in _DRIVERS:
+        raise InputError(
+            f"{path} is not GeoTIFF, NetCDF, Zarr, ESRI ASCII, .img, .bil or .flt. Other formats, "
+            "such as VRT, can run code and are not opened. Convert it with gdal_translate."
+        )
+    return _open_bands(path, _DRIVERS[path.suffix.lower()])
+
+
+def _open_bands(path: Path, driver: str) -> xr.Dataset:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        with rasterio.open(path.resolve(), driver=driver) as file:
+            limits.require_at_most(
+                f"Pixels of {path}", file.width * file.height, limits.MAX_SOURCE_PIXELS
+            )
+            if file.transform.is_identity or file.transform.b or file.transform.d:
+                raise InputError(f"{path} is rotated or not georeferenced. Warp it with gdalwarp.")
+            packing = {"scale_factor": file.scales, "add_offset": file.offsets}
+            stated = {"pixel_size": file.res, "stored_dtype": file.dtypes[0]}
+    bands = rioxarray.open_rasterio(path.resolve(), driver=driver, masked=True, cache=False)
+    assert isinstance(bands, xr.DataArray)
+    for name, values in packing.items():
+        if len(set(values)) > 1:
+            raise InputError(f"{path}: its bands differ in {name}. Unpack it with gdal_translate.")
+        stated[name] = values[0]
+    if not isinstance(units := bands.attrs.get("units", ""), str):
+        stated["units"] = units[0] if len(set(units)) == 1 else ", ".join(map(str, units))
+    bands.attrs |= stated
+    dataset = bands.to_dataset(name="values")
+    dataset.set_close(bands.close)
+    return dataset
+
+
+def _require_plain_zarr(path: Path) -> None:
+    """Zarr names its codecs in its metadata, and one of them is Python's pickle."""
+    found = [file for name in (".zarray", "zarr.json") for file in path.glob(f"*/{name}")]
+    if not found:
+        raise InputError(f"{path} is a folder, but not a Zarr store with variables in it.")
+    for file in [*found, *path.glob("zarr.json")]:
+        try:
+            codecs = _codecs(json.loads(read_bytes(file, limits.MAX_TABLE_BYTES)))
+        except (ValueError, RecursionError):
+            raise InputError(f"{file} is damaged. Restore or write the store again.") from None
+        if others := sorted(codecs - _PLAIN_CODECS):
+            raise InputError(
+                f"{file} uses the codec {others[0]!r}, which might run code, so the store is not "
+                "opened. Write it again with zstd, blosc or zlib."
+            )
+
+
+def _codecs(node: Any, is_codec: bool = False) -> set[str]:
+    if isinstance(node, list):
+        return {name for item in node for name in _codecs(item, is_codec)}
+    if not isinstance(node, dict):
+        return {node} if is_codec and isinstance(node, str) else set()
+    names = {str(node[key]) for key in ("id", "name") if is_codec and key in node}
+    found = {name.removeprefix("numcodecs.") for name in names}
+    for key, item in node.items():
+        if key != "attributes":
+            found |= _codecs(item, key in ("codecs", "index_codecs", "filters", "compressor"))
+    return found
