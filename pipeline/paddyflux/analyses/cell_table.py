@@ -16,7 +16,12 @@ from paddyflux.uncertainty.terms import Terms
 from paddyflux.uncertainty.totals import totals_of
 
 _REQUIRED = {"emission": [], "sigma": ["emission_sd"]}
-_OPTIONAL = {"lat": ["latitude"], "lon": ["longitude", "long"], "season": [], "region": []}
+_OPTIONAL: dict[str, list[str]] = {
+    "lat": ["latitude"],
+    "lon": ["longitude", "long"],
+    "season": [],
+    "region": [],
+}
 
 
 def aggregate(
@@ -45,7 +50,7 @@ def aggregate(
     whole = named_correlation(correlation)
     if isinstance(cells, xr.Dataset):
         cells = cells.to_dataframe().reset_index()
-    optional = _OPTIONAL | {f"{name}_group": [] for name in whole.inputs}
+    optional: dict[str, list[str]] = _OPTIONAL | {f"{name}_group": [] for name in whole.inputs}
     options = validate(options or {}, TableOptions, "The table's options")
     table = read_table(cells, _REQUIRED, optional, options, label="The table of cells")
     terms, scopes = _terms(table, whole)

@@ -50,7 +50,7 @@ def availability(
             poorer = withheld(store, SCENARIOS[name].withheld)
             varies = drawn_inputs(poorer, create_model(model)) or "area_group" in poorer
             result = run(poorer, model=model, draws=draws if varies else 1, **errors[name])
-            rows.append(_figures(result).assign(model=model, **errors[name]))
+            rows.append(_figures(result).assign({"model": model, **errors[name]}))
     return xr.concat(rows, "scenario").assign_coords(scenario=chosen).assign_attrs(draws=draws)
 
 
