@@ -7,23 +7,14 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, StrictFloat, field_validator, model_validator
 
 from paddyflux import limits
+from paddyflux.inputs.readers.lists import Names, listed
 from paddyflux.inputs.readers.toml import Section
 from paddyflux.inputs.water import DatedRegime
 
 FORMAT_VERSION = 1
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _names(value: Any) -> Any:
-    """Water patterns and region codes are names, though they are often written as numbers."""
-    return [str(name) if isinstance(name, int) else name for name in _listed(value)]
-
-
-Names = Annotated[list[str], BeforeValidator(_names), Field(min_length=1)]
-Years = Annotated[list[int], BeforeValidator(_listed), Field(min_length=1)]
+Years = Annotated[list[int], BeforeValidator(listed), Field(min_length=1)]
 Share = Annotated[StrictFloat, Field(ge=0, le=1)]
 
 
@@ -60,7 +51,7 @@ class ChangeEntry(Reach):
 class ScenarioEntry(Reach):
     name: str = Field(min_length=1, max_length=200)
     description: str = ""
-    change: Annotated[list[ChangeEntry], BeforeValidator(_listed)] = Field(
+    change: Annotated[list[ChangeEntry], BeforeValidator(listed)] = Field(
         min_length=1, max_length=limits.MAX_SCENARIO_CHANGES
     )
 
@@ -69,7 +60,7 @@ class ScenarioFile(Section):
     format_version: int = FORMAT_VERSION
     gwp: StrictFloat | str | None = None
     regimes: dict[str, DatedRegime] = Field(default_factory=dict)
-    scenario: Annotated[list[ScenarioEntry], BeforeValidator(_listed)] = Field(
+    scenario: Annotated[list[ScenarioEntry], BeforeValidator(listed)] = Field(
         min_length=1, max_length=limits.MAX_SCENARIOS
     )
 

@@ -57,7 +57,7 @@ def complete_chunk(job: Job, chunk: int, *spans: Tally) -> None:
             np.moveaxis(array, order, (0, 1, 2))[place] = per_row[str(name)]
         arrays[str(name)] = array
     stores.write_cells(job.workspace.store, cells, arrays)
-    parts.write_part(job, chunk, _per_stratum(rows, whole, means), _digest(job, rows))
+    parts.write_part(job, chunk, _per_stratum(job, rows, whole, means), _digest(job, rows))
 
 
 def _per_row(
@@ -81,12 +81,12 @@ def _per_row(
 
 
 def _per_stratum(
-    rows: Rows, whole: Tally, means: dict[str, NDArray[np.float64]]
+    job: Job, rows: Rows, whole: Tally, means: dict[str, NDArray[np.float64]]
 ) -> parts.StratumSums:
     distinct, stratum = strata(rows)
     if not len(rows):
         return parts.StratumSums(distinct, {})
-    amendment = rows.get("organic_matter", 0) + rows.get("residue", 0)
+    amendment = job.model().amendment(rows)
     per_ha = {
         "regime_area": means["class_area"],
         "regime_emission": means["class_flux"],

@@ -47,7 +47,7 @@ class Batch:
             return np.take_along_axis(self.rows[f"{name}_becomes"].astype(np.int8), chosen, axis=1)
         return chosen
 
-    def factor(self, name: str, member: int = 0) -> NDArray[np.float32]:
+    def factor(self, name: str, member: int | NDArray[np.integer] = 0) -> NDArray[np.float32]:
         """(rows, draws) standard normal values for one of the model's `factors`.
 
         All rows share them. A family of factors has up to 16 members, drawn independently.
@@ -99,6 +99,10 @@ class Model(ABC):
     def factor_group(self, name: str, rows: Rows) -> NDArray[np.integer]:
         """For C: an id that is equal where rows use the same members of a family of factors."""
         return np.zeros(len(rows), np.int32)
+
+    def amendment(self, rows: Rows) -> NDArray[np.floating]:
+        """kg ha⁻¹ of dry organic matter that it counts as added, for the UNFCCC's table."""
+        return rows.get("organic_matter", 0) + rows.get("residue", 0)
 
     @abstractmethod
     def simulate(self, batch: Batch, daily: bool = False) -> Simulated:
