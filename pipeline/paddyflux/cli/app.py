@@ -1,5 +1,7 @@
 """The `paddyflux` program: finds the commands, and turns known faults into exit status 2."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import sys
@@ -10,6 +12,7 @@ import typer
 
 from paddyflux.cli import commands
 from paddyflux.cli.shared import app
+from paddyflux.cli.signals import stopping_cleanly
 from paddyflux.errors import PaddyfluxError, PaddyfluxWarning
 from paddyflux.version import __version__
 
@@ -17,6 +20,15 @@ _FIRST_IN_HELP = ("demo", "init", "prepare", "check", "run", "compare", "report"
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # Collecting among the libraries' millions of objects would slow both start and exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
+    with stopping_cleanly():
+        _run_command(arguments)
+
+
+def _run_command(arguments: list[str] | None) -> None:
     found = {module.name for module in pkgutil.iter_modules(commands.__path__)}
     for name in [*(n for n in _FIRST_IN_HELP if n in found), *sorted(found)]:
         importlib.import_module(f"{commands.__name__}.{name}")

@@ -50,7 +50,12 @@ def _options(
     distance_km: DistanceKm = 150,
     decay: Decay = "step",
     workers: Annotated[int | None, _option("Local processes. Default: one a core.", _WHERE)] = None,
-    scheduler: Annotated[str | None, _option("Address of a dask scheduler.", _WHERE)] = None,
+    scheduler: Annotated[
+        str | None, _option("A dask scheduler's address. Default: DASK_SCHEDULER_ADDRESS.", _WHERE)
+    ] = None,
+    cluster: Annotated[
+        Path | None, _option("Cluster file: workers from Slurm, PBS, LSF or SGE.", _WHERE)
+    ] = None,
     chunk_cells: Annotated[int | None, _option("Cells per task.", _WHERE)] = None,
     resume: Annotated[bool, _option("Go on with an unfinished run.", _WHERE, "--resume")] = False,
     overwrite: Overwrite = False,
@@ -69,10 +74,8 @@ def with_run_options(*, without: tuple[str, ...] = ()) -> Callable[..., Callable
 
         @functools.wraps(function)
         def call(**arguments: Any) -> None:
-            if arguments["workers"] is None and arguments["scheduler"] is None:
-                from dask.system import CPU_COUNT
-
-                arguments["workers"] = CPU_COUNT
+            if arguments["scheduler"] is None and arguments.get("cluster") is None:
+                arguments["workers"] = _local_workers(arguments["workers"])
             function(**arguments, progress=True)
 
         call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -80,3 +83,18 @@ def with_run_options(*, without: tuple[str, ...] = ()) -> Callable[..., Callable
         return call
 
     return add_options
+
+
+def _local_workers(wanted: int | None) -> int | None:
+    """How many to start: none where dask's configuration names a scheduler, as in a DaskJob."""
+    if wanted is None:
+        import dask.system
+
+        if dask.config.get("scheduler-address", None):
+            return None
+        wanted = dask.system.CPU_COUNT
+    from paddyflux.engine import forkserver
+
+    # Its imports then run beside the command's own.
+    forkserver.start()
+    return wanted

@@ -1,62 +1,114 @@
-"""Get a dask client: the caller's, one for a scheduler's address, or a local cluster's."""
+"""Get a dask client: the caller's, or one for an address, a job queue or a local cluster."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, Literal
 
+import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, default_client
+from distributed import Client, LocalCluster, Nanny, Security, default_client
+from distributed.utils import silence_logging_cmgr
 
+from paddyflux.engine import forkserver
+from paddyflux.engine.jobqueue import queued_cluster
 from paddyflux.errors import InputError, PaddyfluxError
 from paddyflux.limits import MAX_WORKERS
+from paddyflux.storage.location import PathOrUrl
+
+_SILENT = logging.CRITICAL + 1
 
 
 @contextmanager
 def connected(
-    workers: int | None = None, scheduler: str | Client | None = None
+    workers: int | None = None,
+    scheduler: str | Client | None = None,
+    cluster: Mapping[str, Any] | PathOrUrl | None = None,
 ) -> Iterator[Client]:
-    """A client that is closed afterwards only if it was opened here.
+    """A client that is closed afterwards, with its cluster, only if it was opened here.
 
-    With neither argument: the active client, or else threads in this process, which need no
-    `__main__` guard in a script.
+    With no argument: the active client, or the scheduler that dask's configuration names, or else
+    threads in this process, which need no `__main__` guard in a script.
     """
-    if workers is not None and scheduler is not None:
-        raise InputError("Give either --workers or --scheduler: a scheduler has its own workers.")
+    given = sum(choice is not None for choice in (workers, scheduler, cluster))
+    if given > 1:
+        raise InputError("Give only one of --workers, --scheduler and --cluster.")
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"--workers is {workers}, but must be from 1 to {MAX_WORKERS:,}.")
-    if workers is None and scheduler is None:
+    if not given:
+        scheduler = dask.config.get("scheduler-address", None) or None
         with suppress(ValueError):
             scheduler = default_client()
     if isinstance(scheduler, Client):
         yield scheduler
-    elif scheduler is not None:
-        with _connect(scheduler) as client:
-            yield client
-    else:
-        with _local_cluster(workers) as cluster, Client(cluster, set_as_default=False) as client:
-            yield client
+        return
+    with ExitStack() as stack:
+        # Every fault reaches the caller as an exception. dask would log tracebacks besides.
+        stack.enter_context(silence_logging_cmgr(_SILENT))
+        if scheduler is not None:
+            client = _connect(scheduler)
+        else:
+            own = _local_cluster(workers) if cluster is None else queued_cluster(cluster)
+            client = Client(stack.enter_context(own), set_as_default=False)
+        stack.callback(_close, client)
+        yield client
 
 
 def _connect(address: str) -> Client:
+    if "@" in address:
+        raise InputError("A scheduler's address takes no user or password. Use TLS instead.")
     try:
         return Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise PaddyfluxError(
             f"No dask scheduler answers at {address} ({error}). Check the address, such as "
-            "tcp://127.0.0.1:8786, and that the scheduler is running."
+            "tcp://127.0.0.1:8786, that the scheduler is running, and dask's TLS settings."
         ) from None
 
 
-def _local_cluster(workers: int | None) -> LocalCluster:
-    return LocalCluster(
-        n_workers=workers or 1,
-        threads_per_worker=1 if workers else CPU_COUNT,
-        processes=workers is not None,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
+def _close(client: Client) -> None:
+    with suppress(OSError):
+        client.close(timeout=2)
+
+
+class _BriskNanny(Nanny):
+    async def close(self, timeout: float = 5, reason: str = "") -> Literal["OK"]:  # type: ignore[override]
+        """Do not wait for a running task: nobody will read its result."""
+        with suppress(TimeoutError):
+            await super().close(timeout=0.5, reason=reason)
+        return "OK"
+
+
+@contextmanager
+def _local_cluster(workers: int | None) -> Iterator[LocalCluster]:
+    settings: dict[str, Any] = {
+        "distributed.scheduler.no-workers-timeout": "2 minutes",
+        "distributed.worker.profile.enabled": False,
+    }
+    processes: dict[str, Any] = {}
+    if workers:
+        settings["distributed.worker.multiprocessing-method"] = forkserver.start()
+        # The fork server's environment is as old as the server.
+        processes = {"worker_class": _BriskNanny, "env": dict(os.environ)}
+    security = Security()
+    with (
+        dask.config.set(settings),
+        LocalCluster(
+            n_workers=0,
+            threads_per_worker=1 if workers else CPU_COUNT,
+            processes=bool(workers),
+            protocol="tls" if security.require_encryption else "tcp",
+            security=security,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=_SILENT,
+            **processes,
+        ) as cluster,
+    ):
+        cluster.scale(workers or 1)
+        cluster.sync(cluster._correct_state)
+        yield cluster

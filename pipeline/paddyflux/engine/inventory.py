@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,14 @@ from distributed import Client
 from paddyflux.engine import graph, planning, reduction, results, resuming
 from paddyflux.engine.clusters import connected
 from paddyflux.engine.job import Job, Scenario, drawn_inputs, with_water
-from paddyflux.engine.progress import reporting
+from paddyflux.engine.progress import Progress, reporting
 from paddyflux.engine.settings import Settings
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.notes import Notes
 from paddyflux.inputs.store import write_inputs
 from paddyflux.models.registry import create_model
 from paddyflux.storage import stores
+from paddyflux.storage.faults import StorageError
 from paddyflux.storage.location import Location, PathOrUrl
 from paddyflux.storage.workspace import Workspace, claimed, require_replaceable
 from paddyflux.uncertainty.correlation import Correlation, named_correlation
@@ -46,6 +48,7 @@ def run(
     model_settings: Mapping[str, Any] | PathOrUrl | None = None,
     workers: int | None = None,
     scheduler: str | Client | None = None,
+    cluster: Mapping[str, Any] | PathOrUrl | None = None,
     chunk_cells: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -55,8 +58,9 @@ def run(
     """Run a model over an input store, and return the inventory with its uncertainty.
 
     The arguments are the options of `paddyflux run`. Without `output` the result is returned in
-    memory and not kept. `scheduler` is an address or a dask client, and `workers` starts that
-    many local processes. With neither, the active client does the work, or else local threads.
+    memory and not kept. `scheduler` is an address or a dask client, `workers` starts that many
+    local processes, and `cluster` is a cluster file or its content. With none of them the active
+    client does the work, or the scheduler at DASK_SCHEDULER_ADDRESS, or else local threads.
     """
     store = stores.as_store(inputs, "inputs")
     settings = planning.make_settings(
@@ -90,22 +94,26 @@ def run(
                     "--overwrite."
                 )
             attempt = attempt if resume else None
-            overwrite = overwrite or bool(attempt and attempt.get("overwrite"))
-            require_replaceable(target, "results", overwrite or resume)
+            overwrite = overwrite or bool(attempt and attempt.overwrite)
+            require_replaceable(target, "results", overwrite or (resume and not attempt))
             try:
                 job = _job(store, workspace, settings, size, tuple(_scenarios))
                 if attempt:
                     job = resuming.resumed(job, attempt, chunk_cells)
-                if resume and not attempt and resuming.is_finished(job, overwrite):
-                    workspace.clear()
-                else:
-                    with connected(workers, scheduler) as client, reporting(progress) as report:
-                        _simulate(client, job, store, drawn, bool(attempt), overwrite, report)
-                        _reduce(client, job, store, drawn, table, report)
-                    workspace.publish()
+                if attempt and resuming.awaits_publishing(job):
+                    job.workspace.publish()
+                elif attempt or not (resume and resuming.is_finished(job, overwrite)):
+                    with (
+                        connected(workers, scheduler, cluster) as client,
+                        reporting(progress) as show,
+                    ):
+                        _simulate(client, job, store, drawn, bool(attempt), overwrite, show)
+                        _reduce(client, job, store, drawn, table, show)
+                    job.workspace.publish()
             finally:
-                if resuming.earlier_attempt(workspace) is None:
-                    workspace.clear()
+                with suppress(StorageError):
+                    if not workspace.record.exists():
+                        workspace.clear()
         result = stores.open_store(target.url, "results")
         if output is None:
             result = result.load().drop_encoding()
@@ -123,7 +131,7 @@ def _job(
     """Workers read their own inputs, so a dataset that is not stored as it is gets stored first."""
     source = stores.unchanged_source(store)
     if source is None:
-        source = workspace.root / "inputs"
+        source = workspace.inputs
         source.remove()
         write_inputs(store, source)
     fingerprint = stores.stored_attrs(source)["fingerprint"]
@@ -139,16 +147,13 @@ def _simulate(
     drawn: Sequence[str],
     going_on: bool,
     overwrite: bool,
-    progress: graph.Progress,
+    progress: Progress,
 ) -> None:
-    root = job.workspace.root
-    going_on = going_on and bool(stores.stored_attrs(job.workspace.store))
     chunks = graph.unfinished_chunks(client, job, going_on, progress)
     if going_on:
         progress("Kept from the earlier attempt", len(job.chunks) - len(chunks), len(job.chunks))
     else:
-        for name in ("job.json", "parts", "store"):
-            (root / name).remove()
+        job.workspace.clear(keep_inputs=True)
         results.declare(job, store, drawn)
         resuming.record_attempt(job, overwrite)
     graph.simulate_chunks(client, job, chunks, progress)
@@ -160,7 +165,7 @@ def _reduce(
     store: xr.Dataset,
     drawn: Sequence[str],
     table: Correlation | None,
-    progress: graph.Progress,
+    progress: Progress,
 ) -> None:
     sums = graph.stratum_sums(client, job, progress)
     if not sums.strata.size:

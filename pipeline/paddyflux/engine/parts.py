@@ -1,8 +1,7 @@
-"""A chunk's share of the totals. Its file is written last, and so records that the chunk is done."""
+"""A chunk's share of the totals. Its file is written last, and records that the chunk is done."""
 
 import io
 import zipfile
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +20,7 @@ class StratumSums:
     arrays: dict[str, NDArray[np.float64]]
 
 
-def add_up(parts: Sequence[StratumSums]) -> StratumSums:
+def add_up(*parts: StratumSums) -> StratumSums:
     strata = np.unique(np.concatenate([part.strata for part in parts]))
     arrays: dict[str, NDArray[np.float64]] = {}
     for part in parts:
@@ -41,12 +40,13 @@ def write_part(job: Job, chunk: int, sums: StratumSums, digest: str) -> None:
 def read_part(job: Job, chunk: int) -> tuple[StratumSums, str]:
     """A finished chunk's sums, and the digest of the job and rows that they came from."""
     location = _location(job, chunk)
+    content = location.read()
     try:
-        with np.load(io.BytesIO(location.read() or b""), allow_pickle=False) as stored:
+        with np.load(io.BytesIO(content or b""), allow_pickle=False) as stored:
             arrays = dict(stored)
         digest = str(arrays.pop("digest"))
         return StratumSums(arrays.pop("strata"), arrays), digest
-    except (EOFError, ValueError, KeyError, NotImplementedError, zipfile.BadZipFile):
+    except (EOFError, KeyError, OSError, RuntimeError, ValueError, zipfile.BadZipFile):
         raise DamagedStoreError(
             f"{location} is missing or damaged. Repeat the command with --resume."
         ) from None
@@ -55,9 +55,9 @@ def read_part(job: Job, chunk: int) -> tuple[StratumSums, str]:
 def add_up_chunks(job: Job, chunks: range) -> StratumSums:
     total = StratumSums(np.zeros(0, np.int64), {})
     for chunk in chunks:
-        total = add_up([total, read_part(job, chunk)[0]])
+        total = add_up(total, read_part(job, chunk)[0])
     return total
 
 
 def _location(job: Job, chunk: int) -> Location:
-    return job.workspace.root / "parts" / f"{chunk}.npz"
+    return job.workspace.build / "parts" / f"{chunk}.npz"

@@ -1,13 +1,14 @@
 """Show a run's progress on stderr: bars on a terminal, plain lines anywhere else."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import rich.progress
 from rich.console import Console
 
-from paddyflux.engine.graph import Progress
+# Called with a stage's name, the tasks done and the tasks in all.
+Progress = Callable[[str, int, int], None]
 
 
 @contextmanager

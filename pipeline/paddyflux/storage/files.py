@@ -1,33 +1,38 @@
-"""Write single output files whole or not at all."""
+"""Write single output files whole or not at all, to a path or a URL."""
 
-import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from paddyflux.errors import InputError, PaddyfluxError
+from paddyflux.errors import InputError
+from paddyflux.storage.faults import accessing
+from paddyflux.storage.location import Location, PathOrUrl
 
 
-def require_writable(path: str | os.PathLike[str], overwrite: bool) -> Path:
+def require_writable(path: PathOrUrl, overwrite: bool) -> Path:
     """Refuse, before any long work, a path that `whole_file` would refuse."""
-    target = Path(path)
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Give the name of a file.")
+    target = Location.of(path)
+    shown = path if target.is_local else target
+    if target.is_folder():
+        raise InputError(f"{shown} is a folder. Give the name of a file.")
     if target.exists() and not overwrite:
-        raise InputError(f"{target} exists. Choose another name, or pass --overwrite.")
-    return target
+        raise InputError(f"{shown} exists. Choose another name, or pass --overwrite.")
+    return Path(path)
 
 
 @contextmanager
-def whole_file(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
+def whole_file(path: PathOrUrl, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch path of the same name, which takes the place of `path` on success."""
-    target = require_writable(path, overwrite)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".paddyflux-") as folder:
-            scratch = Path(folder) / target.name
+    name, target = require_writable(path, overwrite).name, Location.of(path)
+    beside = Path(target.url).parent if target.is_local else None
+    with accessing(path if target.is_local else target, "written"):
+        if beside:
+            beside.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=beside, prefix=".paddyflux-") as folder:
+            scratch = Path(folder) / name
             yield scratch
-            scratch.replace(target)
-    except OSError as error:
-        raise PaddyfluxError(f"{target} could not be written: {error}") from error
+            if target.is_local:
+                scratch.replace(target.url)
+            else:
+                target.fs.put_file(str(scratch), target.url)

@@ -1,16 +1,23 @@
-"""Where a store is: a path, or an fsspec URL that holds no credential."""
+"""Where a store or a file is: a path, or an fsspec URL that holds no credential."""
 
 import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
-from urllib.parse import urlsplit
-
-import fsspec
+from typing import TYPE_CHECKING, Self
 
 from paddyflux.errors import InputError
+from paddyflux.storage.faults import accessing
+
+if TYPE_CHECKING:
+    import fsspec
 
 PathOrUrl = str | os.PathLike[str]
+
+# pathlib shortens "s3://bucket" to "s3:/bucket". One letter would be a Windows drive.
+_SCHEME = re.compile(r"^([A-Za-z][A-Za-z0-9+:]+):/(?!/)")
+_CREDENTIAL = re.compile(r"://[^/]*:.*@|https?://[^/]*@|\?")
 
 
 @dataclass(frozen=True)
@@ -21,15 +28,17 @@ class Location:
 
     @classmethod
     def of(cls, where: PathOrUrl) -> Self:
-        text = os.fspath(where).removeprefix("file://")
+        text = _SCHEME.sub(r"\1://", re.sub("^file:(//)?(?=/)", "", os.fspath(where)))
         if "://" not in text:
             return cls(str(Path(text).expanduser().resolve()))
-        parts = urlsplit(text.rpartition("::")[2])
-        if parts.password is not None or parts.query:
+        if _CREDENTIAL.search(text):
             raise InputError(
-                f"A {parts.scheme}:// address holds a password or a query, which would end up in "
-                "logs. Give credentials through the environment or fsspec's configuration."
+                f"A {text.partition(':')[0]}:// address holds a password or a query, which would "
+                "end up in logs. Give credentials through the environment or fsspec's settings."
             )
+        if re.search(r"[*\[]", text.split("/", 3)[-1]):
+            # fsspec would take it for a pattern, and replacing one store could remove others.
+            raise InputError(f"{text}: a URL may not hold * or [. Choose another name.")
         return cls(text.rstrip("/"))
 
     def __str__(self) -> str:
@@ -48,7 +57,9 @@ class Location:
         return Location(f"{self.url}.partial")
 
     @property
-    def fs(self) -> fsspec.AbstractFileSystem:
+    def fs(self) -> "fsspec.AbstractFileSystem":
+        import fsspec
+
         if self.is_local:
             return fsspec.filesystem("file")
         try:
@@ -58,31 +69,46 @@ class Location:
             raise InputError(f"{self}: {error}. S3 needs the extra paddyflux[s3].") from None
 
     def exists(self) -> bool:
-        return self.fs.exists(self.url)
+        with accessing(self, "read"):
+            return self.fs.exists(self.url)
+
+    def is_folder(self) -> bool:
+        with accessing(self, "read"):
+            return self.fs.isdir(self.url)
 
     def names(self) -> list[str]:
         """The names directly inside a folder; none where there is no folder."""
-        try:
+        with accessing(self, "read"), suppress(FileNotFoundError):
             return sorted(Path(entry).name for entry in self.fs.ls(self.url, detail=False))
-        except FileNotFoundError:
-            return []
+        return []
+
+    def files(self) -> list[str]:
+        """Every file under a folder, relative to it."""
+        with accessing(self, "read"):
+            prefix = f"{self.fs._strip_protocol(self.url)}/"
+            return sorted(path.removeprefix(prefix) for path in self.fs.find(self.url))
 
     def read(self) -> bytes | None:
-        try:
+        with accessing(self, "read"), suppress(FileNotFoundError, NotADirectoryError):
             return self.fs.cat_file(self.url)
-        except (FileNotFoundError, NotADirectoryError):
-            return None
+        return None
 
     def write(self, content: bytes) -> None:
         """Write a small file whole or not at all."""
-        if not self.is_local:
-            self.fs.pipe_file(self.url, content)
-            return
-        scratch = Path(f"{self.url}.{os.urandom(6).hex()}.tmp")
-        scratch.parent.mkdir(exist_ok=True)
-        scratch.write_bytes(content)
-        scratch.replace(self.url)
+        with accessing(self, "written"):
+            if not self.is_local:
+                self.fs.pipe_file(self.url, content)
+                return
+            scratch = Path(f"{self.url}.{os.urandom(6).hex()}.tmp")
+            scratch.parent.mkdir(exist_ok=True)
+            try:
+                scratch.write_bytes(content)
+                scratch.replace(self.url)
+            finally:
+                scratch.unlink(missing_ok=True)
 
     def remove(self) -> None:
-        if self.exists():
+        if not self.exists():
+            return
+        with accessing(self, "removed"), suppress(FileNotFoundError):
             self.fs.rm(self.url, recursive=True)

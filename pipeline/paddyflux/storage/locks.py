@@ -6,13 +6,14 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import filelock
 import psutil
 
 from paddyflux.errors import InputError
+from paddyflux.storage.faults import StorageError, accessing
 from paddyflux.storage.location import Location
 
 LOCK_NAME = "lock"
@@ -24,7 +25,9 @@ _SILENCE_SECONDS = 10.0
 def exclusive(folder: Location, what: str) -> Iterator[None]:
     busy = InputError(f"Another job is writing {what}. Wait for it, or choose another output.")
     hold = _file_lock if folder.is_local else _lease
-    with hold(folder / LOCK_NAME, busy):
+    with ExitStack() as stack:
+        with accessing(what, "written"):
+            stack.enter_context(hold(folder / LOCK_NAME, busy))
         yield
 
 
@@ -50,18 +53,26 @@ def _lease(location: Location, busy: InputError) -> Iterator[None]:
         if _holder_is_alive(location, held):
             raise busy
         location.remove()
-    me = {"host": socket.gethostname(), "pid": os.getpid(), "born": psutil.Process().create_time()}
-    try:
-        location.fs.pipe_file(location.url, json.dumps(me).encode(), mode="create")
-    except FileExistsError:
-        raise busy from None
-    done = threading.Event()
+    me = {"host": _host(), "pid": os.getpid(), "born": psutil.Process().create_time()}
+    token = os.urandom(8).hex()
+
+    def stamp() -> bytes:
+        return json.dumps(me | {"token": token, "renewed": time.time()}).encode()
+
+    def is_ours() -> bool:
+        return token.encode() in (location.read() or b"")
 
     def renew() -> None:
         while not done.wait(_RENEW_SECONDS):
-            with suppress(OSError):
-                location.write(json.dumps(me | {"renewed": time.time()}).encode())
+            with suppress(StorageError):
+                if is_ours():
+                    location.write(stamp())
 
+    try:
+        location.fs.pipe_file(location.url, stamp(), mode="create")
+    except FileExistsError:
+        raise busy from None
+    done = threading.Event()
     renewing = threading.Thread(target=renew, daemon=True)
     renewing.start()
     try:
@@ -69,14 +80,24 @@ def _lease(location: Location, busy: InputError) -> Iterator[None]:
     finally:
         done.set()
         renewing.join()
-        with suppress(OSError):
-            location.remove()
+        with suppress(StorageError):
+            if is_ours():
+                location.remove()
+
+
+def _host() -> str:
+    """Where a process id means the same as here. Containers may share a host name."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
+    except OSError:
+        return socket.gethostname()
 
 
 def _holder_is_alive(location: Location, held: bytes) -> bool:
-    with suppress(ValueError, KeyError, TypeError):
+    with suppress(ValueError, KeyError, TypeError, psutil.AccessDenied):
         holder = json.loads(held)
-        if holder["host"] == socket.gethostname():
+        if holder["host"] == _host():
             try:
                 process = psutil.Process(holder["pid"])
                 same = abs(process.create_time() - holder["born"]) < 2

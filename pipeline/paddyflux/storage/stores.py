@@ -16,10 +16,13 @@ from dask.base import tokenize
 from zarr.abc.store import ByteRequest, Store
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer import Buffer, BufferPrototype
-from zarr.storage import FsspecStore, LocalStore, WrapperStore
+from zarr.core.common import concurrent_map
+from zarr.core.sync import sync
+from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
 
 from paddyflux.errors import InputError
 from paddyflux.limits import MAX_CELLS, require_at_most
+from paddyflux.storage.faults import StorageError, accessing
 from paddyflux.storage.location import Location, PathOrUrl
 from paddyflux.version import __version__
 
@@ -36,17 +39,23 @@ class DamagedStoreError(InputError):
 class _CheckedStore(WrapperStore[Store]):
     """Zarr reads a lost chunk as its fill value. We write every chunk, so here it is an error."""
 
+    def __init__(self, location: Location) -> None:
+        super().__init__(zarr_store(location, read_only=True))
+        self._location = location
+
     async def get(
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
-        found = await self._store.get(key, prototype, byte_range)
+        with accessing(self._location / key, "read"):
+            found = await self._store.get(key, prototype, byte_range)
         if key.split("/")[1:2] == ["c"]:
             content = b"" if found is None else found.to_bytes()
             checksum = google_crc32c.value(content[:-4]).to_bytes(4, "little")
             if len(content) <= 4 or content[-4:] != checksum:
                 raise DamagedStoreError(
-                    f"{self._store}: the chunk {key} is {'missing' if found is None else 'damaged'}"
-                    ". Restore the store from a copy, or make it again."
+                    f"{self._location}: the chunk {key} is "
+                    f"{'missing' if found is None else 'damaged'}. "
+                    "Restore the store from a copy, or make it again."
                 )
         return found
 
@@ -60,8 +69,9 @@ def zarr_store(location: Location, read_only: bool = False) -> Store:
 
 def stored_attrs(location: Location) -> dict[str, Any]:
     """The attributes of the store there; none if there is no store that we could have written."""
+    content = (location / "zarr.json").read()
     try:
-        root = json.loads((location / "zarr.json").read() or b"{}")
+        root = json.loads(content or b"{}")
         arrays = (root.get("consolidated_metadata") or {}).get("metadata", {}).values()
         codecs = {codec["name"] for array in arrays for codec in array["codecs"]}
         attrs = dict(root.get("attributes", {}))
@@ -91,7 +101,7 @@ def open_unfinished(location: Location, chunks: dict[str, int] | None = None) ->
     """Open a store without asking whether it is whole. Its chunks are still checked."""
     try:
         store = xr.open_zarr(
-            _CheckedStore(zarr_store(location, read_only=True)),
+            _CheckedStore(location),
             chunks=None,
             consolidated=True,
             zarr_format=3,
@@ -146,13 +156,71 @@ def identity(kind: Kind, complete: bool) -> dict[str, Any]:
 
 
 def write_arrays(
-    content: xr.Dataset,
-    location: Location,
-    chunks: Mapping[str, int],
-    mode: Literal["w", "a"] = "w",
-    compute: bool = True,
+    content: xr.Dataset, location: Location, chunks: Mapping[str, int], compute: bool = True
 ) -> None:
-    """Write variables with checksums. Without `compute`, dask arrays are only declared."""
+    """Write a new store with checksums. Without `compute`, dask arrays are only declared."""
+    with accessing(location, "written"):
+        _write(content, zarr_store(location), chunks, compute)
+
+
+def write_cells(location: Location, cells: slice, arrays: Mapping[str, Any]) -> None:
+    """Fill whole chunks of declared variables whose last dimension is `cell`."""
+    if not (location / "zarr.json").exists():
+        raise StorageError(
+            f"A worker does not find {location}. The output must be on storage that every worker "
+            "shares, and stay there while the run lasts."
+        )
+    with accessing(location, "written"):
+        group = zarr.open_group(zarr_store(location), mode="r+", use_consolidated=True)
+        for name, values in arrays.items():
+            array = group[name]
+            assert isinstance(array, zarr.Array)
+            array.with_config({"write_empty_chunks": True})[..., cells] = values
+
+
+def complete_with(
+    location: Location, rest: xr.Dataset, chunks: Mapping[str, int], attrs: Mapping[str, Any]
+) -> None:
+    """Add variables and mark the store as whole, in a step that can be cut short and repeated."""
+    files: dict[str, Buffer] = {}
+    _write(rest, MemoryStore(files), chunks, compute=True)
+    added = json.loads(files.pop("zarr.json").to_bytes())
+    with accessing(location, "written"):
+        sync(_set_all(zarr_store(location), files))
+    arrays = added["consolidated_metadata"]["metadata"]
+    mark_complete(location, {**added["attributes"], **attrs}, arrays)
+
+
+def mark_complete(
+    location: Location, attrs: Mapping[str, Any], arrays: Mapping[str, Any] | None = None
+) -> None:
+    if (content := (location / "zarr.json").read()) is None:
+        raise StorageError(f"{location} was removed before it was whole. Repeat the command.")
+    root = json.loads(content)
+    root["attributes"] |= {**attrs, "complete": 1}
+    root["consolidated_metadata"]["metadata"] |= arrays or {}
+    (location / "zarr.json").write(json.dumps(root, indent=1).encode())
+
+
+def require_intact(location: Location) -> None:
+    """Read every chunk, one variable at a time."""
+    for array in open_unfinished(location).variables.values():
+        array.compute()
+
+
+def fingerprint(location: Location) -> str:
+    """A hash of everything that is stored there."""
+    digest = hashlib.sha256()
+    paths = [(location / key).url for key in location.files()]
+    with accessing(location, "read"):
+        for start in range(0, len(paths), 64):
+            batch = paths[start : start + 64]
+            for content in location.fs.cat_ranges(batch, None, None, on_error="raise"):
+                digest.update(content)
+    return digest.hexdigest()[:32]
+
+
+def _write(content: xr.Dataset, store: Store, chunks: Mapping[str, int], compute: bool) -> None:
     content = content.drop_encoding()
     encoding = {}
     for name, array in list(content.variables.items()):
@@ -170,8 +238,8 @@ def write_arrays(
             content[name] = array.chunk(dict(zip(array.dims, shape, strict=True)))
     with _consolidating():
         content.to_zarr(
-            zarr_store(location),
-            mode=mode,
+            store,
+            mode="w",
             encoding=encoding,
             zarr_format=3,
             consolidated=True,
@@ -180,30 +248,8 @@ def write_arrays(
         )
 
 
-def write_cells(location: Location, cells: slice, arrays: Mapping[str, Any]) -> None:
-    """Fill whole chunks of declared variables whose last dimension is `cell`."""
-    group = zarr.open_group(zarr_store(location), mode="r+", use_consolidated=True)
-    for name, values in arrays.items():
-        array = group[name]
-        assert isinstance(array, zarr.Array)
-        array.with_config({"write_empty_chunks": True})[..., cells] = values
-
-
-def mark_complete(location: Location, attrs: Mapping[str, Any]) -> None:
-    root = json.loads((location / "zarr.json").read() or b"")
-    root["attributes"] |= {**attrs, "complete": 1}
-    (location / "zarr.json").write(json.dumps(root, indent=1).encode())
-
-
-def fingerprint(location: Location) -> str:
-    """A hash of everything that is stored there."""
-    digest = hashlib.sha256()
-    fs = location.fs
-    paths = sorted(fs.find(location.url))
-    for start in range(0, len(paths), 64):
-        for content in fs.cat_ranges(paths[start : start + 64], None, None, on_error="raise"):
-            digest.update(content)
-    return digest.hexdigest()[:32]
+async def _set_all(store: Store, files: Mapping[str, Buffer]) -> None:
+    await concurrent_map(list(files.items()), store.set, limit=16)
 
 
 def _labels(array: xr.Variable) -> xr.Variable:

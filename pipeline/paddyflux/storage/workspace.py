@@ -1,73 +1,111 @@
-"""Build a store beside its final place, with one writer at a time, and move it there when whole."""
+"""Build a store beside its final place, with one writer at a time, and move it there when whole.
 
+NAME.partial/
+    lock
+    job.json          what an unfinished run was asked to do, and the name of its build
+    inputs/           its inputs, if they were given in memory
+    build-…/store/    the store that grows
+    publishing        names a whole build that is being moved into place
+
+Each fresh start has a build of its own. Workers that outlive a killed job may go on writing to
+theirs, which is harmless: to a resumed job they write the same figures, and no other job reads it.
+"""
+
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from paddyflux.errors import InputError, PaddyfluxError
+from paddyflux.errors import InputError
+from paddyflux.storage.faults import StorageError, accessing
 from paddyflux.storage.location import Location
 from paddyflux.storage.locks import LOCK_NAME, exclusive
 from paddyflux.storage.stores import Kind, stored_attrs
 
+BUILD_NAME = re.compile("build-[0-9a-f]{12}")
+_RECORD, _MARKER, _INPUTS = "job.json", "publishing", "inputs"
+# The suffixes are those of files caught half written, and of NFS's open but deleted files.
+_OURS = re.compile(
+    rf"({LOCK_NAME}|{_RECORD}|{_MARKER}|{_INPUTS}|{BUILD_NAME.pattern})(\..*)?|\.nfs\w+"
+)
+
 
 @dataclass(frozen=True)
 class Workspace:
-    """The folder `<target>.partial`. The new store grows in its subfolder `store`."""
-
     target: Location
+    build_name: str = field(default_factory=lambda: f"build-{os.urandom(6).hex()}")
 
     @property
     def root(self) -> Location:
         return self.target.workspace
 
     @property
-    def store(self) -> Location:
-        return self.root / "store"
+    def record(self) -> Location:
+        return self.root / _RECORD
 
-    def clear(self) -> None:
+    @property
+    def inputs(self) -> Location:
+        return self.root / _INPUTS
+
+    @property
+    def build(self) -> Location:
+        return self.root / self.build_name
+
+    @property
+    def store(self) -> Location:
+        return self.build / "store"
+
+    def clear(self, keep_inputs: bool = False) -> None:
+        """Forget all work so far. The record goes first, so a half-removed build is not resumed."""
+        self.record.remove()
         for name in self.root.names():
-            if name != LOCK_NAME:
-                (self.root / name).remove()
+            if name not in (LOCK_NAME, _MARKER) and not (keep_inputs and name == _INPUTS):
+                # A folder that a stray worker is writing to may not go. The next job removes it.
+                with suppress(StorageError):
+                    (self.root / name).remove()
+        (self.root / _MARKER).remove()
 
     def publish(self) -> None:
-        """Put the finished store in the target's place."""
-        if self.target.is_local:
-            if self.target.exists():
-                Path(self.target.url).rename((self.root / "previous").url)
-            Path(self.store.url).rename(self.target.url)
-        else:
-            self._copy_objects()
+        """Put the whole store in the target's place. If this is cut short, the next job ends it."""
+        if not (attrs := stored_attrs(self.store)).get("complete"):
+            raise StorageError(f"{self.store} was removed before it was whole. Repeat the command.")
+        if not (self.root / _MARKER).exists():
+            require_replaceable(self.target, attrs["paddyflux_kind"], overwrite=True)
+            (self.root / _MARKER).write(self.build_name.encode())
+        with accessing(self.target, "written"):
+            if self.target.is_local:
+                self._rename(attrs["paddyflux_kind"])
+            else:
+                self._copy_objects()
         self.clear()
 
-    def recover(self) -> None:
-        """Put back an earlier store that was moved aside just as its writer was killed."""
-        previous = self.root / "previous"
-        if self.target.is_local and previous.exists() and not self.target.exists():
-            Path(previous.url).rename(self.target.url)
-        previous.remove()
+    def _rename(self, kind: Kind) -> None:
+        if self.target.exists():
+            require_replaceable(self.target, kind, overwrite=True)
+            Path(self.target.url).rename((self.build / f"previous-{os.urandom(4).hex()}").url)
+        Path(self.store.url).rename(self.target.url)
 
     def _copy_objects(self) -> None:
         # Object stores cannot rename. Readers go by zarr.json, so it is removed first and
         # written last, and the whole new store stays in the workspace until then.
-        fs = self.target.fs
-        prefix = fs.info((self.store / "zarr.json").url)["name"].removesuffix("zarr.json")
-        keys = [path.removeprefix(prefix) for path in fs.find(self.store.url)]
-        (self.root / "publishing").write(b"")
+        keys = self.store.files()
         (self.target / "zarr.json").remove()
         self.target.remove()
         for batch in ([key for key in keys if key != "zarr.json"], ["zarr.json"]):
-            fs.copy([(self.store / k).url for k in batch], [(self.target / k).url for k in batch])
+            sources, copies = (
+                [(at / key).url for key in batch] for at in (self.store, self.target)
+            )
+            self.target.fs.copy(sources, copies, on_error="raise")
+        (self.store / "zarr.json").remove()
 
 
 def require_replaceable(target: Location, kind: Kind, overwrite: bool) -> None:
     """Refuse a target that is taken. Only a store of the same kind is ever replaced."""
-    if not target.exists() or (target.fs.isdir(target.url) and not target.names()):
+    if not target.exists() or (target.is_folder() and not target.names()):
         return
-    found = stored_attrs(target).get("paddyflux_kind")
-    if found is None and (target.workspace / "publishing").exists():
-        return
-    if found != kind:
+    if stored_attrs(target).get("paddyflux_kind") != kind:
         raise InputError(
             f"{target} exists and does not hold paddyflux {kind}, so it is never replaced. "
             "Choose another name, or remove it yourself."
@@ -79,19 +117,26 @@ def require_replaceable(target: Location, kind: Kind, overwrite: bool) -> None:
 @contextmanager
 def claimed(target: Location) -> Iterator[Workspace]:
     """Hold the target's workspace. It is removed at the end if nothing is left in it."""
-    workspace = Workspace(target)
-    if (found := workspace.root.names()) and not {LOCK_NAME, "store", "parts"} & set(found):
-        raise InputError(f"{workspace.root} is in the way and is not ours. Move or remove it.")
-    try:
-        with exclusive(workspace.root, str(target)):
-            try:
-                workspace.recover()
-                yield workspace
-            finally:
-                with suppress(OSError):
-                    if workspace.root.names() == [LOCK_NAME]:
-                        workspace.root.remove()
-    except OSError as error:
-        raise PaddyfluxError(
-            f"{target} could not be written: {error}. Whatever was there before is intact."
-        ) from error
+    root = target.workspace
+    if not target.is_local and target.url.count("/") < 3:
+        raise InputError(f"{target} is a whole bucket. Name a store in it: {target}/NAME.zarr.")
+    if not all(_OURS.fullmatch(name) for name in root.names()):
+        raise InputError(f"{root} is in the way and is not ours. Move or remove it.")
+    with exclusive(root, str(target)):
+        try:
+            _finish_publishing(target)
+            yield Workspace(target)
+        finally:
+            with suppress(StorageError):
+                if target.is_local and root.names() == [LOCK_NAME]:
+                    root.remove()
+
+
+def _finish_publishing(target: Location) -> None:
+    name = ((target.workspace / _MARKER).read() or b"").decode(errors="replace")
+    if BUILD_NAME.fullmatch(name):
+        workspace = Workspace(target, name)
+        if stored_attrs(workspace.store).get("complete"):
+            workspace.publish()
+        else:
+            workspace.clear()
