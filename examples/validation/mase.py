@@ -9,6 +9,7 @@ chosen before the first run, and none was fitted.
 import sys
 
 import pandas as pd
+from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
 import paddyflux
@@ -60,6 +61,7 @@ def main(tower_file: str, picture: str) -> None:
     axes.plot(days["measured"], ".", color="0.3", label="tower")
     axes.plot(days["CH4MOD"], label="CH4MOD")
     axes.set(ylabel="kg CH$_4$ ha$^{-1}$ d$^{-1}$", title="Mase, 2012")
+    axes.xaxis.set_major_formatter(DateFormatter("%d %b"))
     axes.legend(frameon=False)
     figure.savefig(picture, dpi=100)
 

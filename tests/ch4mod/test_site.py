@@ -166,3 +166,16 @@ def test_missing_weather_and_outputs_that_cannot_be_made(cli, tmp_path):
     ]:
         outcome = cli("site", cases, *options)
         assert (outcome.status, message in outcome.stderr) == (2, True)
+
+
+def test_an_ipcc_method_gives_its_tabulated_product():
+    # EFc 1.19 × the aggregate pre-season factor 1.22 × 110 days, and (1 + 5 t of straw)^0.59.
+    bare = {"WaterRegime": 4, "OMN": None, "OMS": None}
+    found = flux(None, bare, bare | {"straw": 5000}, model="ipcc2019")
+    assert found == pytest.approx(1.19 * 1.22 * 110 * np.array([1, 6**0.59]), rel=1e-5)
+
+
+def test_a_site_file_is_for_dndc_rice_alone(cli):
+    assert "--model dndc-rice" in cli("site", "field.toml").stderr
+    with_column = cli("site", "field.toml", "--model", "dndc-rice", "--column", "sand=S")
+    assert "its own options" in with_column.stderr

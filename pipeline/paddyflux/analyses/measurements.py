@@ -35,7 +35,9 @@ def measurements(
     if not 0 < area_ha < np.inf:
         raise InputError(f"The harvested area is {area_ha:g} ha, but must be more than 0.")
     columns = CaseColumns(cases, read_mapping(mapping))
-    table, flux, assumed = columns.table, columns.numbers["measured"], columns.assumed
+    table, flux = columns.table, columns.numbers["measured"]
+    # A mapping that also serves `validate` assumes much that plays no part here.
+    assumed = [line for line in columns.assumed if line.startswith(("water", "measured"))]
     table.require("measured")
     table.refuse(np.isnan(flux), "measured", "gives no measurement. Fill it in or drop the row.")
     classes = {name: regime.ipcc_class for name, regime in BUILT_IN.items()}

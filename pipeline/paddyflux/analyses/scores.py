@@ -1,4 +1,4 @@
-"""How well estimates match measurements (Zhang et al. 2017; Fumoto et al. 2008, 2010)."""
+"""How well estimates match measurements (Zhang et al. 2017; Fumoto 2017)."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass

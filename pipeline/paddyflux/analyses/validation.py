@@ -17,6 +17,7 @@ from paddyflux.inputs.readers.table import TableSource
 from paddyflux.inputs.rows import Rows
 from paddyflux.models.availability import SCENARIOS, Availability
 from paddyflux.models.base import Model
+from paddyflux.models.ipcc.factors import AMENDMENTS
 from paddyflux.models.registry import create_model
 
 FORMAT_VERSION = 1
@@ -28,6 +29,7 @@ _ORGANIC_MATTER = (
     "residue_easy",
     "residue_structural",
     "straw_returned",
+    *AMENDMENTS,
 )
 
 
@@ -51,7 +53,7 @@ def validate(
     fields = read_cases(cases, fitted, weather, weather_options)
     _require_measurements(fields)
     scenarios = _scenarios(model)
-    assumed, estimates = list(fields.assumed), {}
+    adapters, estimates = [], {}
     for name in dict.fromkeys([model, *(scenario.model for scenario in scenarios.values())]):
         adapter = create_model(name, fitted.settings.get(name))
         try:
@@ -61,11 +63,13 @@ def validate(
                 raise
             warn(f"The scenarios of {name} are left out. {error}")
             continue
-        assumed += [f"{name}: {sentence}" for sentence in fields.assumed_by(adapter)]
+        adapters.append(adapter)
         for label, scenario in scenarios.items():
             if scenario.model == name:
                 estimates[label] = _estimate(fields, adapter, usable, scenario.withheld)
 
+    assumed = fields.assumed_for(*adapters)
+    assumed += [f"{own.name}: {line}" for own in adapters for line in fields.assumed_by(own)]
     labels = [label for label in scenarios if label in estimates]
     records = [_record(scenarios[label], estimates[label], fields) for label in labels]
     result = xr.Dataset(

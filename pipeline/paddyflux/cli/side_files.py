@@ -44,6 +44,6 @@ def write_csv(frame: "pd.DataFrame", path: Path, overwrite: bool) -> None:
     text = frame.select_dtypes(exclude=["number", "bool", "datetime"]).columns
     safe = frame.copy()
     for name in text:
-        safe[name] = frame[name].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
+        safe[name] = frame[name].astype(str).str.replace(r"^(?=\s*[=+\-@]|[\t\r])", "'", regex=True)
     with whole_file(path, overwrite) as scratch:
         safe.to_csv(scratch, index=False, float_format="%.7g")

@@ -21,6 +21,11 @@ def assume_defaults(columns: CaseColumns, season_days: np.ndarray) -> None:
             name,
             "is half of a pair. Give OMN and OMS, or neither.",
         )
+    table.refuse(
+        (numbers["straw"] > 0) & np.isnan(numbers["yield"]),
+        "yield",
+        "gives no yield, which a case with straw needs.",
+    )
     by_rule = no_easy & ~np.isnan(numbers["yield"])
     if by_rule.any():
         columns.assumed.append(

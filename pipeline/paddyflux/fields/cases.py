@@ -20,7 +20,6 @@ from paddyflux.fields.case_columns import (
     Floats,
 )
 from paddyflux.fields.case_weather import YEAR_START, Weather, WeatherSettings, read_records
-from paddyflux.inputs.draws import Draws
 from paddyflux.inputs.quantities import CATEGORIES, NUMBERS, WEATHER
 from paddyflux.inputs.readers.table import Table, TableSource
 from paddyflux.inputs.rows import Rows, rows_of_cases
@@ -31,6 +30,7 @@ from paddyflux_kernels.ch4mod.water import FLOODED, INTERMITTENT
 _BY_DRAINAGES = ("continuously_flooded", "single_drainage", "multiple_drainage")
 _SHORTLY_BEFORE_DAYS = 30  # the IPCC's line between straw worked in shortly and long before
 _COMMON_YEAR = 2001  # stands for a year that is not given
+_NOT_READ_BY_ALL = ("variety", "sand", "temperature", "residue")
 _RESIDUE = ("residue", *case_organic_matter.POOLS)
 
 
@@ -56,12 +56,21 @@ class Cases:
     lacking: dict[str, NDArray[np.bool_]]  # by input that is left out of `rows`: who lacks it
     assumed: list[str]
 
+    def assumed_for(self, *models: Model) -> list[str]:
+        """What was assumed about the table, but for inputs that none of the models reads."""
+        read = {name for model in models for name in (*model.needs, *model.inputs)}
+        read |= {"residue"} if read & {*_RESIDUE} else set()
+        unread = {*_NOT_READ_BY_ALL} - read
+        return [line for line in self.assumed if line.split(" ")[0].rstrip(",") not in unread]
+
     def assumed_by(self, model: Model) -> list[str]:
-        by_class = (
-            "dated" in self.water and "water_pattern" in model.inputs and model.name != "ch4mod"
-        )
-        classed = "Dated water stages count as the IPCC class that their number of drainages gives."
-        return [*model.assumptions, *([classed] if by_class else [])]
+        """The model's own assumptions, and what it makes of columns meant for CH4MOD."""
+        lines = list(model.assumptions)
+        if "dated" in self.water and "water_pattern" in model.inputs and model.name != "ch4mod":
+            lines.append("Dated water stages count as the IPCC class of their number of drainages.")
+        if self.table.has("organic_matter_easy") and not {*_RESIDUE} & {*model.needs}:
+            lines.append("OMN and OMS do not say what was added: give straw and organic_matter.")
+        return lines
 
     def require(self, model: Model) -> None:
         """Refuse cases that lack what the model needs, or give an input of it only in part."""
@@ -125,17 +134,13 @@ def read_cases(
 
 
 def estimate(model: Model, rows: Rows) -> tuple[Floats, Floats]:
-    """Each case's kg CH₄ ha⁻¹, and how that is shared over (cases, days) from transplanting on.
-
-    A model with uncertain factors of its own gives its mean over them.
-    """
-    draws = Draws(count=model.batch_draws if model.factors else 1)
+    """Each case's kg CH₄ ha⁻¹, and how that is shared over (cases, days) from transplanting on."""
     days = rows["season_days"]
     flux, shape = np.empty(len(rows)), 1.0 * (np.arange(days.max()) < days[:, None])
     for start in range(0, len(rows), model.block_rows):
         block = slice(start, start + model.block_rows)
-        simulated = model.simulate(Batch(rows.take(block), draws), daily=True)
-        flux[block] = simulated.flux.mean(axis=1, dtype=np.float64)
+        simulated = model.simulate(Batch(rows.take(block)), daily=True)
+        flux[block] = simulated.flux[:, 0]
         if simulated.daily is not None:
             width = min(simulated.daily.shape[1], shape.shape[1])
             shape[block, :width] = simulated.daily[:, :width]

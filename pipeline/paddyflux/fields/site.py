@@ -55,7 +55,10 @@ def site(
     result["transplant_day"] = "case", rows["transplant_day"]
     result["season_days"] = "case", rows["season_days"]
     result["water"] = "case", fields.water
-    result.attrs = {"model": model, "assumed": [*fields.assumed, *fields.assumed_by(adapter)]}
+    result.attrs = {
+        "model": model,
+        "assumed": [*fields.assumed_for(adapter), *fields.assumed_by(adapter)],
+    }
     return result.assign_coords(case=fields.names)
 
 
