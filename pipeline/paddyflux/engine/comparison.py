@@ -47,7 +47,7 @@ def compare(
     settings = planning.make_settings(
         store, model, options.get("model_settings"), None, draws=1, seed=0, correlation="fitted"
     )
-    binder = Binder(store, create_model(model, settings.model_settings), file.regimes, source)
+    binder = Binder(store, create_model(model, settings.model_settings), file.water_regimes, source)
     bound = [binder.scenario(entry, chosen) for entry in file.scenario]
     result = run(store, output, model=model, **options, _scenarios=bound)
     _warn_of_no_change(result, model)

@@ -38,6 +38,7 @@ from paddyflux.inputs.units import convert
 from paddyflux.inputs.water import DatedRegime, known_regimes
 from paddyflux.models.base import Model
 
+_CALENDAR = ("transplant_day", "season_days")
 # What every model takes an input to be when the store lacks it.
 _DEFAULTS = {
     "variety": 1,
@@ -91,16 +92,21 @@ class Binder:
             is_category = change.input in CATEGORIES
             edits = self._classes(change, place) if is_category else self._number(change, place)
             changes.append(Change(where, tuple((change.adoption * s, edit) for s, edit in edits)))
+            for _, edit in edits:
+                if isinstance(edit, ClassEdit) and edit.name == "water_pattern":
+                    self._warn_of_missed_drainage(edit.target, (whole, where), place)
             if change.input not in self._seen:
                 warn(
                     f"{place}: {self.model.name} does not use {change.input}, so it has no effect."
                 )
         targets = {e.target for c in changes for _, e in c.edits if isinstance(e, ClassEdit)}
         description = {
-            "format_version": FORMAT_VERSION,
+            "format": FORMAT_VERSION,
             "description": "",
             **entry.model_dump(mode="json", by_alias=True, exclude_defaults=True),
-            "regimes": {n: r.model_dump(mode="json") for n, r in self.own.items() if n in targets},
+            "water_regimes": {
+                n: r.model_dump(mode="json") for n, r in self.own.items() if n in targets
+            },
             "gwp": gwp.name,
         }
         return Mitigation(
@@ -134,20 +140,34 @@ class Binder:
     def _area(self) -> xr.Dataset:
         """The area, and all that a selection can ask about."""
         store = self.store
-        names = [n for n in store.data_vars if f"{n}_label" in store.variables]
+        names = [n for n in store.data_vars if f"{n}_label" in store.variables or n in _CALENDAR]
         found = {name: store.variables[name] for name in ["area", "cell_region", *names]}
         for dim in ("year", "season"):
             found[f"{dim}_index"] = xr.Variable(dim, np.arange(store.sizes[dim]))
         return xr.Dataset(found).compute(scheduler="threads")
 
-    def _hectares(self, *selections: Selection) -> NDArray[np.float64]:
+    def _hectares(self, *selections: Selection, share: Any = 1) -> NDArray[np.float64]:
         """For each year, the area that all the selections hold."""
-        area = self._area.variables["area"]
+        area = self._area.variables["area"] * share
         for selection in selections:
             for name, allowed in selection.allowed.items():
                 area = area * self._area[name].isin(allowed).variable
         area = area.set_dims({dim: self.store.sizes[dim] for dim in ROW_DIMS})
         return np.nansum(area.values, axis=(1, 2), dtype=np.float64)
+
+    def _warn_of_missed_drainage(self, name: str, where: Sequence[Selection], place: str) -> None:
+        dated = self.regimes[name].dated
+        if dated is None or not all(each in self.store for each in _CALENDAR):
+            return
+        transplanting, days = (self._area.variables[each] for each in _CALENDAR)
+        for drainage in dated.drainages:
+            first = transplanting.copy(data=drainage.first_day(transplanting.values))
+            if missed := self._hectares(*where, share=first >= days).mean():
+                warn(
+                    f"{place}: the drainage of {name!r} that starts at {drainage.start} is outside "
+                    f"the season on {missed:,.0f} ha. Limit the change by season or region, or "
+                    "give the start in days after transplanting."
+                )
 
     @cached_property
     def _seen(self) -> set[str]:

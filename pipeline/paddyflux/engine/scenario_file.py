@@ -57,9 +57,9 @@ class ScenarioEntry(Reach):
 
 
 class ScenarioFile(Section):
-    format_version: int = FORMAT_VERSION
+    format: int = FORMAT_VERSION
     gwp: StrictFloat | str | None = None
-    regimes: dict[str, DatedRegime] = Field(default_factory=dict)
+    water_regimes: dict[str, DatedRegime] = Field(default_factory=dict)
     scenario: Annotated[list[ScenarioEntry], BeforeValidator(listed)] = Field(
         min_length=1, max_length=limits.MAX_SCENARIOS
     )
@@ -67,10 +67,10 @@ class ScenarioFile(Section):
     @model_validator(mode="before")
     @classmethod
     def _is_of_this_format(cls, content: Any) -> Any:
-        version = content.get("format_version") if isinstance(content, Mapping) else None
+        version = content.get("format") if isinstance(content, Mapping) else None
         if version not in (None, FORMAT_VERSION):
             raise ValueError(
-                f"format_version is {version!r}, but this paddyflux reads {FORMAT_VERSION}. "
+                f"format is {version!r}, but this paddyflux reads {FORMAT_VERSION}. "
                 "Install a newer one"
             )
         return content
