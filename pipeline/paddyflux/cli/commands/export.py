@@ -1,0 +1,34 @@
+"""`paddyflux export`."""
+
+from typing import Annotated
+
+import typer
+
+from paddyflux.cli.run_options import Result
+from paddyflux.cli.shared import Json, Overwrite, command, print_json
+
+
+@command("export", "Outputs", "result.zarr -o emission.tif")
+def export_command(
+    result: Result,
+    output: Annotated[
+        str, typer.Option("--output", "-o", help="A .tif, .nc, .csv, .gpkg or .xlsx file.")
+    ],
+    year: Annotated[
+        int | None,
+        typer.Option(help="Only this year. Default: all, but the latest for .tif and .gpkg."),
+    ] = None,
+    monthly: Annotated[
+        bool, typer.Option("--monthly", help="Add monthly flux in kg m⁻² s⁻¹ to a .nc file.")
+    ] = False,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Write a result as GeoTIFF, NetCDF, CSV, GeoPackage or UNFCCC table 3.C (.xlsx)."""
+    from paddyflux.outputs.export import export
+
+    path = export(result, output, year=year, monthly=monthly, overwrite=overwrite)
+    if json:
+        print_json({"output": str(path)})
+    else:
+        print(f"Wrote {path}")

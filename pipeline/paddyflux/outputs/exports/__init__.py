@@ -1,0 +1,1 @@
+"""One writer per format. Each file adds up to the result's total."""

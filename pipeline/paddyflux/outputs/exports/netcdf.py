@@ -1,0 +1,169 @@
+"""CF NetCDF on the full grid, written layer by layer so that its size does not matter."""
+
+import datetime
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from paddyflux.inputs.notes import Notes
+from paddyflux.inputs.rows import labels
+from paddyflux.outputs.exports.months import months_in_time, require_months
+from paddyflux.outputs.rasters import STRIP_ROWS, Grid, loaded
+from paddyflux.outputs.totals import provenance
+from paddyflux.version import __version__
+
+EXPORT_VERSION = 1
+# By variable: its value where there is no rice.
+_LAYERS = {"emission": 0, "emission_sd": 0, "area": 0, "flux": np.nan, "scenario_emission": 0}
+_SECONDS_PER_DAY = 86_400
+_LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+_LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+_MONTHLY_FLUX = {
+    "standard_name": "tendency_of_atmosphere_mass_content_of_methane_due_to_emission_from_"
+    "agricultural_production",
+    "long_name": "methane flux from rice paddies, mean over the whole grid cell and the month",
+    "units": "kg m-2 s-1",
+    "cell_methods": "time: mean area: mean",
+    "cell_measures": "area: cell_area",
+}
+_NOMINAL_YEAR = "The inputs name no year. This one is a placeholder for a year that repeats."
+_FIRST_MONTHS = "Holds the seasons transplanted in the years of `year`, and no earlier season."
+
+
+def write_netcdf(result: xr.Dataset, path: Path, years: list[int], monthly: bool) -> None:
+    grid, nominal = Grid.of(result), Notes.of(result).nominal_year
+    if monthly:
+        require_months(result)
+    now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts(
+            {
+                "Conventions": "CF-1.11",
+                **provenance(result),
+                "history": f"{now} paddyflux {__version__} export",
+                "format_version": np.int32(EXPORT_VERSION),
+            }
+        )
+        writer = _Writer(file, grid)
+        writer.years(result["year"].values[years], _NOMINAL_YEAR if nominal else "")
+        for name, fill in _LAYERS.items():
+            if name in result:
+                writer.layers(result, result[name].isel(year=years), fill)
+        if monthly:
+            writer.months(result, years, _NOMINAL_YEAR if nominal else _FIRST_MONTHS)
+
+
+class _Writer:
+    def __init__(self, file: netCDF4.Dataset, grid: Grid) -> None:
+        self.file, self.grid = file, grid
+        self.plane = ("lat", "lon") if grid.crs.is_geographic else ("y", "x")
+        self.auxiliary = [] if grid.crs.is_geographic else ["lat", "lon"]
+        file.createDimension("bounds", 2)
+        self._axes()
+        crs = file.createVariable("crs", "i4")
+        transform = " ".join(map(repr, grid.transform.to_gdal()))
+        crs.setncatts(grid.crs.to_cf() | {"GeoTransform": transform})
+        attrs = {"standard_name": "cell_area", "long_name": "area of the grid cell", "units": "m2"}
+        area = self._gridded("cell_area", (), attrs)
+        for rows in grid.strip_rows():
+            area[rows] = grid.pixel_areas(grid.y[rows, None], grid.x)
+
+    def years(self, numbers: NDArray[np.integer], comment: str) -> None:
+        attrs = {"long_name": "year of transplanting"} | ({"comment": comment} if comment else {})
+        self._coordinate("year", numbers.astype(np.int32), attrs)
+
+    def layers(self, result: xr.Dataset, array: xr.DataArray, fill: float) -> None:
+        dims = [str(dim) for dim in array.dims[:-1]]
+        named = [self._names(dim, labels(result, dim)) for dim in dims if dim != "year"]
+        attrs = {name: array.attrs[name] for name in ("long_name", "units")}
+        variable = self._gridded(str(array.name), dims, attrs, named, np.isnan(fill))
+        for position in np.ndindex(array.shape[:-1]):
+            for rows, strip in self.grid.strips(loaded(array[position]), fill):
+                variable[(*position, rows)] = np.ma.masked_invalid(strip)
+
+    def months(self, result: xr.Dataset, years: list[int], comment: str) -> None:
+        epoch = np.datetime64(f"{result['year'].values[years].min():04d}-01-01")
+        self.file.createDimension("time", None)
+        time = self.file.createVariable("time", "f8", ("time",))
+        bounds = self.file.createVariable("time_bounds", "f8", ("time", "bounds"))
+        time.setncatts(
+            {
+                "standard_name": "time",
+                "long_name": "middle of the month",
+                "axis": "T",
+                "units": f"days since {epoch} 00:00:00",
+                "units_metadata": "leap_seconds: none",
+                "calendar": "proleptic_gregorian",
+                "bounds": "time_bounds",
+            }
+        )
+        flux = self._gridded("monthly_flux", ["time"], _MONTHLY_FLUX | {"comment": comment})
+        square_metres = self.grid.cell_areas()
+        for step, (month, kg) in enumerate(months_in_time(result, years)):
+            first, last = ((month + np.arange(2)).astype("M8[D]") - epoch).astype(float)
+            time[step], bounds[step] = (first + last) / 2, (first, last)
+            seconds = (last - first) * _SECONDS_PER_DAY
+            for rows, strip in self.grid.strips(kg / square_metres / seconds, 0):
+                flux[step, rows] = strip
+
+    def _axes(self) -> None:
+        grid, attrs = self.grid, [_LATITUDE, _LONGITUDE]
+        if not grid.crs.is_geographic:
+            by_axis = {axis["axis"]: axis for axis in grid.crs.cs_to_cf()}
+            attrs = [by_axis["Y"], by_axis["X"]]
+        steps = (grid.transform.e, grid.transform.a)
+        for dim, axis, centres, step, own in zip(
+            self.plane, "YX", (grid.y, grid.x), steps, attrs, strict=True
+        ):
+            self._coordinate(dim, centres, own | {"axis": axis, "bounds": f"{dim}_bounds"})
+            edges = centres[0] + step * (np.arange(centres.size + 1) - 0.5)
+            bounds = self.file.createVariable(f"{dim}_bounds", "f8", (dim, "bounds"))
+            bounds[:] = np.column_stack([edges[:-1], edges[1:]])
+        for position, name in enumerate(self.auxiliary):
+            degrees = self.file.createVariable(name, "f8", self.plane, compression="zlib")
+            degrees.setncatts((_LATITUDE, _LONGITUDE)[position])
+            for rows in grid.strip_rows():
+                degrees[rows] = grid.degrees(grid.y[rows, None], grid.x)[position]
+
+    def _coordinate(self, dim: str, values: NDArray[Any], attrs: dict[str, str]) -> None:
+        self.file.createDimension(dim, values.size)
+        variable = self.file.createVariable(dim, values.dtype.name, (dim,))
+        variable.setncatts(attrs)
+        variable[:] = values
+
+    def _names(self, dim: str, names: Sequence[str]) -> str:
+        """CF allows text only in an auxiliary coordinate."""
+        if dim not in self.file.dimensions:
+            self.file.createDimension(dim, len(names))
+            variable = self.file.createVariable(f"{dim}_name", str, (dim,))
+            variable.long_name = f"name of the {dim}"
+            variable[:] = np.array(names, object)
+        return f"{dim}_name"
+
+    def _gridded(
+        self,
+        name: str,
+        dims: Sequence[str],
+        attrs: dict[str, str],
+        coordinates: Sequence[str] = (),
+        has_gaps: bool = False,
+    ) -> netCDF4.Variable:
+        tile = (min(STRIP_ROWS, self.grid.y.size), min(1024, self.grid.x.size))
+        variable = self.file.createVariable(
+            name,
+            "f4",
+            (*dims, *self.plane),
+            compression="zlib",
+            complevel=1,
+            chunksizes=(*[1] * len(dims), *tile),
+            fill_value=netCDF4.default_fillvals["f4"] if has_gaps else None,
+        )
+        variable.setncatts(attrs | {"grid_mapping": "crs"})
+        if named := [*coordinates, *self.auxiliary]:
+            variable.coordinates = " ".join(named)
+        return variable

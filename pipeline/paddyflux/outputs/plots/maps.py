@@ -1,0 +1,275 @@
+"""Maps of emission, flux and uncertainty: by grid cell, by region, or as points."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import matplotlib
+import numpy as np
+import pyproj
+import shapely
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from paddyflux.engine.results import year_position
+from paddyflux.errors import InputError
+from paddyflux.outputs.cell_error import cell_data_sigma
+from paddyflux.outputs.plots.style import INK, MUTED, RULE, new_chart, users_text
+from paddyflux.outputs.rasters import Grid, has_grid, loaded
+from paddyflux.outputs.totals import outlines_of, over_seasons, year_label
+from paddyflux.outputs.wording import Unit, caveats
+from paddyflux.storage.location import PathOrUrl
+from paddyflux.storage.stores import as_store
+
+Doubles = NDArray[np.float64]
+Kind = Literal["grid", "regions", "points"]
+
+_MOST_PIXELS = 800
+_MOST_VERTICES_TO_JOIN = 100_000
+_WIDTH = 6.0
+_LAND, _BORDER = "#f1f2f0", "#7d8888"
+
+
+def map_kind(result: xr.Dataset) -> Kind | None:
+    """How a result is best mapped; None if it says nothing of where its rice is."""
+    if has_grid(result):
+        return "grid"
+    has_points = "lat" in result.variables
+    if outlines_of(result) is not None:
+        finer = has_points and result.sizes["cell"] > result.sizes["region"]
+        return "points" if finer and _places(result) > result.sizes["region"] else "regions"
+    return "points" if has_points else None
+
+
+def emission_map(result: xr.Dataset | PathOrUrl, year: int | None = None) -> Figure:
+    """Emission of all seasons. On a grid it is per km² of land, so resolutions compare."""
+    canvas = _Canvas.of(result, year)
+    emission = canvas.total("emission")
+    if canvas.kind == "grid":
+        values, unit = canvas.per_km2(emission) / 1000, "t CH₄ per km² of land"
+    else:
+        mass = Unit.suiting(np.nanmax(emission, initial=0))
+        values, unit = emission / mass.kg, f"{mass.name} CH₄"
+    return canvas.draw("Methane emission", values, unit, "YlOrBr", _steps_of_1_2_5(values))
+
+
+def flux_map(result: xr.Dataset | PathOrUrl, year: int | None = None) -> Figure:
+    """Emission per harvested hectare, as a mean of the seasons weighted by their area."""
+    canvas = _Canvas.of(result, year)
+    flux = canvas.total("emission") / canvas.total("area")
+    return canvas.draw("Methane flux", flux, "kg CH₄ per harvested ha", "YlGnBu", _even_steps(flux))
+
+
+def uncertainty_map(result: xr.Dataset | PathOrUrl, year: int | None = None) -> Figure:
+    """The error from the input data, as σ in percent of the emission. Model error is left out."""
+    canvas = _Canvas.of(result, year)
+    if canvas.kind == "regions":
+        sigma = np.sqrt(loaded(canvas.result["variance_data"][canvas.at, 0, 1:]))
+    else:
+        sigma = canvas.gathered(cell_data_sigma(canvas.result, canvas.at))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        percent = 100 * sigma / canvas.total("emission")
+    unit = "σ from the input data, % of the emission"
+    return canvas.draw("Relative uncertainty", percent, unit, "BuPu", _even_steps(percent))
+
+
+@dataclass(frozen=True, eq=False)
+class _Canvas:
+    """The marks of a map: pixels, regions or points. `mark` is each cell's, in a flat `shape`."""
+
+    result: xr.Dataset
+    at: int
+    kind: Kind
+    mark: NDArray[np.integer]
+    shape: tuple[int, ...]
+    grid: Grid | None = None
+    # A fine grid is drawn in square blocks of this many cells a side.
+    block: int = 1
+
+    @classmethod
+    def of(cls, source: xr.Dataset | PathOrUrl, year: int | None) -> "_Canvas":
+        result = as_store(source, "results")
+        at, kind = year_position(result, year), map_kind(result)
+        if kind is None:
+            raise InputError(
+                "This result has no grid, coordinates or outlines, so it cannot be mapped. "
+                "`region_chart` shows its regions."
+            )
+        if kind == "regions":
+            return cls(result, at, kind, loaded(result["cell_region"]), (result.sizes["region"],))
+        if kind == "points":
+            mark = _place_of_cells(result)
+            return cls(result, at, kind, mark, (int(mark.max()) + 1,))
+        grid = Grid.of(result)
+        row, column = grid.row - grid.row.min(), grid.column - grid.column.min()
+        block = math.ceil((max(row.max(), column.max()) + 1) / _MOST_PIXELS)
+        shape = (int(row.max()) // block + 1, int(column.max()) // block + 1)
+        return cls(result, at, kind, row // block * shape[1] + column // block, shape, grid, block)
+
+    def gathered(self, per_cell: Doubles) -> Doubles:
+        return np.bincount(self.mark, per_cell, math.prod(self.shape)).reshape(self.shape)
+
+    def total(self, name: str) -> Doubles:
+        """Per mark, over all seasons. NaN where there is no rice."""
+        area = self.gathered(over_seasons(self.result, "area", self.at))
+        own = area if name == "area" else self.gathered(over_seasons(self.result, name, self.at))
+        return np.where(area > 0, own, np.nan)
+
+    def per_km2(self, values: Doubles) -> Doubles:
+        assert self.grid is not None
+        cells = np.maximum(self.gathered(np.ones(self.mark.size)), 1)
+        pixel = self.gathered(self.grid.cell_areas()) / cells
+        return values / (np.where(pixel > 0, pixel, np.nan) * self.block**2 / 1e6)
+
+    def draw(self, title: str, values: Doubles, unit: str, palette: str, steps: Doubles) -> Figure:
+        year = year_label(self.result, self.at)
+        figure, axes = new_chart(title if year is None else f"{title}, {year}", width=_WIDTH)
+        norm = _classes(values, steps)
+        shades = matplotlib.colormaps[palette](np.linspace(0.14, 0.97, norm.Ncmap))
+        colours = {"cmap": ListedColormap(shades), "norm": norm}
+        outlines = self._outlines()
+        paths = [_path(outline) for outline in outlines]
+        land = [_path(part) for part in _land(outlines)]
+        axes.add_collection(PathCollection(land, facecolor=_LAND, edgecolor="none", zorder=0))
+        marks, box = self._marks(axes, values, paths, colours)
+        width = 0.4 if len(paths) < 200 else 0.12
+        axes.add_collection(PathCollection(paths, facecolor="none", edgecolor=_BORDER, lw=width))
+        proportion = self._frame(axes, box, outlines)
+        bar = figure.colorbar(
+            marks, ax=axes, location="bottom", shrink=0.8, aspect=36, pad=0.02, format="{x:,g}",
+            ticks=steps,
+        )  # fmt: skip
+        bar.set_label(unit, color=INK, fontsize=10)
+        bar.ax.tick_params(labelcolor=INK, labelsize=9.5, length=0)
+        bar.ax.minorticks_off()
+        bar.ax.spines[:].set_visible(False)
+        lines = _footnote(figure, " ".join(caveats(self.result)))
+        figure.set_figheight(_WIDTH * float(np.clip(proportion, 0.3, 1.1)) + 0.95 + 0.15 * lines)
+        return figure
+
+    def _marks(
+        self, axes: Axes, values: Doubles, paths: list[Path], colours: dict[str, Any]
+    ) -> tuple[Any, Doubles]:
+        """What was drawn, and the corners of what it covers."""
+        if self.grid is not None:
+            first = np.array([self.grid.column.min(), self.grid.row.min()])
+            last = first + self.block * np.array(self.shape[::-1])
+            place = self.grid.transform
+            corners = np.array([first, last]) * [place.a, place.e] + [place.c, place.f]
+            (left, top), (right, bottom) = corners
+            extent = (left, right, bottom, top)
+            image = axes.imshow(
+                values, extent=extent, origin="upper", interpolation="nearest", **colours
+            )
+            return image, corners
+        if self.kind == "regions":
+            filled = PathCollection(paths, array=values, edgecolor="none", **colours)
+            axes.add_collection(filled)
+            return filled, np.empty((0, 2))
+        points = np.empty((values.size, 2))
+        points[self.mark] = np.column_stack([loaded(self.result[n]) for n in ("lon", "lat")])
+        size = float(np.clip(12_000 / values.size, 1, 70))
+        edge = {"edgecolors": MUTED, "linewidths": 0.4 if size > 10 else 0}
+        return axes.scatter(*points.T, c=values, s=size, zorder=3, **edge, **colours), points
+
+    def _outlines(self) -> NDArray[np.object_]:
+        """The regions' outlines in the map's coordinates."""
+        outlines = outlines_of(self.result)
+        if outlines is None:
+            return np.empty(0, object)
+        if self.grid is not None and not self.grid.crs.is_geographic:
+            forward = pyproj.Transformer.from_crs(4326, self.grid.crs, always_xy=True).transform
+            return shapely.transform(outlines, lambda xy: np.column_stack(forward(*xy.T)))
+        if self.grid is not None and self.grid.x.max() > 180:
+            west = self.grid.x.mean() - 180
+
+            def eastward(xy: Doubles) -> Doubles:
+                return np.column_stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]])
+
+            return shapely.transform(outlines, eastward)
+        return outlines
+
+    def _frame(self, axes: Axes, box: Doubles, outlines: NDArray[np.object_]) -> float:
+        """Fit the view to the rice and each region's main part. Returns its height ÷ width."""
+        parts = (shapely.get_parts(outline) for outline in outlines if outline is not None)
+        main = [own[np.argmax(shapely.area(own))] for own in parts]
+        corners = np.vstack([box, shapely.bounds(np.array(main, object)).reshape(-1, 2)])
+        corners = corners[np.isfinite(corners).all(axis=1)]
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        margin = (0.06 if self.kind == "points" else 0.015) * (high - low).max() or 0.5
+        low, high = low - margin, high + margin
+        in_degrees = self.grid is None or self.grid.crs.is_geographic
+        stretch = 1 / max(0.2, math.cos(math.radians((low[1] + high[1]) / 2))) if in_degrees else 1
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=stretch)
+        if main or not in_degrees:
+            axes.set_axis_off()
+        else:
+            axes.grid(color=RULE, linewidth=0.4)
+            for axis, ends in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
+                axis.set_major_locator(MaxNLocator(5))
+                axis.set_major_formatter(lambda v, _, ends=ends: f"{abs(v):g}°{ends[int(v < 0)]}")
+        return stretch * (high[1] - low[1]) / (high[0] - low[0])
+
+
+def _place_of_cells(result: xr.Dataset) -> NDArray[np.intp]:
+    """Strata may share their coordinates, and then share a point."""
+    position = loaded(result["lon"]) + 1j * loaded(result["lat"])
+    return np.unique(position, return_inverse=True)[1]
+
+
+def _places(result: xr.Dataset) -> int:
+    return int(_place_of_cells(result).max()) + 1
+
+
+def _land(outlines: NDArray[np.object_]) -> NDArray[np.object_]:
+    """With the holes closed: an inland region that grows no rice would look like a lake."""
+    if shapely.get_num_coordinates(outlines).sum() > _MOST_VERTICES_TO_JOIN:
+        return outlines
+    parts = shapely.get_parts(shapely.union_all(shapely.buffer(outlines, 0)))
+    return np.append(outlines, shapely.polygons(shapely.get_exterior_ring(parts)))
+
+
+def _path(outline: Any) -> Path:
+    parts = shapely.get_parts(shapely.normalize(outline))
+    rings = [Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(parts)]
+    return Path.make_compound_path(*rings)
+
+
+def _footnote(figure: Figure, text: str) -> int:
+    """Write a note under the map, and return its number of lines."""
+    (shown,), properties = users_text([text], ["Illustrative: see the result's assumptions."])
+    lines = textwrap.wrap(shown, 92, max_lines=4)
+    if lines:
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", size=8, color=MUTED, **properties)
+    return len(lines)
+
+
+def _even_steps(values: Doubles) -> Doubles:
+    known = values[np.isfinite(values)]
+    low, high = np.quantile(known, [0.02, 0.98]) if known.size else (0, 0)
+    if high - low <= 1e-3 * high:
+        low, high = 0, 1.25 * high or 1
+    return np.asarray(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+
+
+def _steps_of_1_2_5(values: Doubles) -> Doubles:
+    """For a quantity that spans orders of magnitude."""
+    positive = values[values > 0]
+    if not positive.size or np.quantile(positive, 0.99) < 10 * np.quantile(positive, 0.05):
+        return _even_steps(values)
+    top = np.quantile(positive, 0.99)
+    steps = np.outer(10.0 ** (np.floor(np.log10(top)) + np.arange(-3, 1)), [1, 2, 5]).ravel()
+    return steps[steps <= top][-8:]
+
+
+def _classes(values: Doubles, steps: Doubles) -> BoundaryNorm:
+    below, above = bool((values < steps[0]).any()), bool((values > steps[-1]).any())
+    extend: Any = [["neither", "max"], ["min", "both"]][below][above]
+    return BoundaryNorm(steps, len(steps) - 1 + below + above, extend=extend)

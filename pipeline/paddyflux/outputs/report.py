@@ -1,0 +1,83 @@
+"""`report` and `overview`: a result as one HTML page, and as a notebook's output."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import jinja2
+import xarray as xr
+
+from paddyflux.engine.results import year_position
+from paddyflux.errors import InputError
+from paddyflux.outputs import report_content, wording
+from paddyflux.outputs.paths import local_file
+from paddyflux.storage.files import require_writable, whole_file
+from paddyflux.storage.location import PathOrUrl
+from paddyflux.storage.stores import as_store
+
+
+def report(
+    result: xr.Dataset | PathOrUrl,
+    path: str | os.PathLike[str],
+    *,
+    year: int | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write one self-contained HTML file on a year, by default the latest. Returns the path."""
+    target = local_file(path)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{target}: a report's name must end in .html. For a PDF, print the page.")
+    require_writable(target, overwrite)
+    result = as_store(result, "results")
+    content = report_content.everything(result, year_position(result, year))
+    page = _templates().get_template("report.html").render(content)
+    with whole_file(target, overwrite) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+    return target
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Jupyter shows it as HTML; anything else as a line of text."""
+
+    _text: str
+    _html: str = field(repr=False)
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
+def overview(result: xr.Dataset | PathOrUrl, year: int | None = None) -> Overview:
+    """The total, its map, seasons, largest regions and scenarios, to end a notebook's cell with."""
+    result = as_store(result, "results")
+    content = report_content.essentials(result, year_position(result, year))
+    total, unit = content["total"], content["unit"]
+    when = "" if content["year"] is None else f", {content['year']}"
+    line = (
+        f"{content['notes'].title}{when}: {unit.text(total['emission'])} {unit.name} CH₄ "
+        f"(95 %: {unit.span(total['low'], total['high'])})"
+    )
+    return Overview(line, _templates().get_template("overview.html").render(content))
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("paddyflux.outputs"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "number": wording.number,
+        "share": wording.share,
+        "significant": wording.significant,
+        "input_label": wording.input_label,
+        "css_percent": lambda part, whole: f"{min(max(part / (whole or 1), 0), 1):.2%}",
+    }
+    return templates

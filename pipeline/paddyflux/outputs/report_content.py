@@ -1,0 +1,169 @@
+"""What the report says. Names stay text in the page, so the browser's fonts draw them."""
+
+import base64
+import datetime
+import io
+import json
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from paddyflux.engine.gwp import DEFAULT, gwp_of
+from paddyflux.engine.results import assumptions_of, settings_of
+from paddyflux.inputs.notes import Notes
+from paddyflux.inputs.rows import labels
+from paddyflux.outputs import totals
+from paddyflux.outputs.changes import scenario_changes
+from paddyflux.outputs.plots import charts, maps
+from paddyflux.outputs.rasters import loaded
+from paddyflux.outputs.summary import KG_PER_TG, summary
+from paddyflux.outputs.wording import Unit, caveats, decimals_for
+from paddyflux.version import __version__
+
+_REGIONS_IN_REPORT = 60
+_REGIONS_IN_OVERVIEW = 8
+_REGIONS_BY_VARIANCE = 6
+_MAP_DPI = 190
+
+
+def essentials(result: xr.Dataset, at: int, regions: int = _REGIONS_IN_OVERVIEW) -> dict[str, Any]:
+    total, year = totals.whole_total(result, at), int(result["year"].values[at])
+    scenarios, kind = json.loads(result.attrs["scenarios"]), maps.map_kind(result)
+    unit = Unit.suiting(total["emission"])
+    gwp = gwp_of(scenarios[0]["gwp"] if scenarios else DEFAULT)
+    return {
+        "notes": Notes.of(result),
+        "settings": settings_of(result),
+        "year": totals.year_label(result, at),
+        "caveats": caveats(result),
+        "total": total,
+        "unit": unit,
+        "fine": Unit(unit.name, unit.kg, unit.decimals + 1),
+        "gwp": gwp,
+        "co2e": Unit.suiting(total["emission"] * gwp.ch4),
+        "seasons": _records(totals.season_totals(result, at).query("area_ha > 0")),
+        "regions": _regions(result, at, regions),
+        "scenarios": _scenarios(result, at) if scenarios else None,
+        "map_kind": kind,
+        "emission_map": _png(maps.emission_map(result, year)) if kind else None,
+    }
+
+
+def everything(result: xr.Dataset, at: int) -> dict[str, Any]:
+    content, year = essentials(result, at, _REGIONS_IN_REPORT), int(result["year"].values[at])
+    variance = _variance(result, at)
+    has_map = content["map_kind"] is not None
+    return content | {
+        "flux_map": _png(maps.flux_map(result, year)) if has_map else None,
+        "uncertainty_map": (
+            _png(maps.uncertainty_map(result, year)) if has_map and variance["data"] else None
+        ),
+        "variance": variance,
+        "distribution": _svg(charts.distribution_chart(result, year)),
+        "series": _series(result) if result.sizes["year"] > 1 else None,
+        "drawn": json.loads(result.attrs["inputs"]) + ["area"] * ("area_group" in result),
+        "assumptions": [*content["notes"].assumptions, *assumptions_of(result)],
+        "fingerprint": result.attrs["fingerprint"],
+        "run_version": result.attrs["paddyflux_version"],
+        "version": __version__,
+        "today": datetime.date.today().isoformat(),
+    }
+
+
+def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.to_dict("records")
+
+
+def _regions(result: xr.Dataset, at: int, most: int) -> dict[str, Any]:
+    table = totals.region_totals(result, at)
+    with_rice = loaded(result["total_area"][at, 1:, 0]) > 0
+    table["by_season"] = loaded(result["total_emission"][at, 1:, 1:])[with_rice].T.tolist()
+    table = table.query("area_ha > 0").sort_values("emission_kg", ascending=False, kind="stable")
+    shown, rest = table[:most], table[most:]
+    return {
+        "count": len(table),
+        "rows": _records(shown),
+        "rest": {"count": len(rest), **rest[["area_ha", "emission_kg"]].sum()},
+        "scale": shown["ci95_high_kg"].max(),
+        # One step down from the largest region's unit, so that small regions keep some digits.
+        "unit": _table_unit(shown["emission_kg"].max()),
+    }
+
+
+def _table_unit(largest_kg: float) -> Unit:
+    unit = Unit.suiting(largest_kg / 10 if largest_kg else 0)
+    return Unit(unit.name, unit.kg, decimals_for(largest_kg / unit.kg, 4))
+
+
+def _variance(result: xr.Dataset, at: int) -> dict[str, Any]:
+    model, inputs = totals.variance_parts(result, at)
+    names = ("variance_data", "joint_sigma", "independent_sigma", "monte_carlo_error")
+    data, joint, independent, monte_carlo = (float(loaded(result[n][at, 0, 0])) for n in names)
+    by_region = pd.Series(loaded(result["region_variance"][at]), labels(result, "region"))
+    largest = by_region[by_region != 0].nlargest(_REGIONS_BY_VARIANCE)
+    others = int(np.count_nonzero(by_region)) - len(largest)
+    rest = [(f"{others:,} other{'s' * (others > 1)}", data - largest.sum())] if others else []
+    return {
+        **model,
+        "data": data,
+        "whole": data + sum(model.values()),
+        "inputs": list(inputs.items()),
+        "regions": [*largest.items(), *rest],
+        "joint": joint,
+        "independent": independent,
+        "monte_carlo": monte_carlo,
+    }
+
+
+def _series(result: xr.Dataset) -> dict[str, Any]:
+    trend = summary(result)["trend"]
+    slope = trend["change_tg_per_year"] * KG_PER_TG
+    low, high = (end * KG_PER_TG for end in trend["ci95_tg_per_year"])
+    return {
+        "chart": _svg(charts.series_chart(result)),
+        "rows": _records(totals.year_totals(result)),
+        "slope": slope,
+        "low": low,
+        "high": high,
+        "unit": Unit.suiting(max(abs(low), abs(high))),
+    }
+
+
+def _scenarios(result: xr.Dataset, at: int) -> dict[str, Any]:
+    changes = scenario_changes(result.isel(year=[at])).isel(year=0, season_scope=0, region_scope=0)
+    table = changes.to_dataframe().reset_index()
+
+    def reach(name: str) -> tuple[float, float]:
+        figures = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+        return figures.min(initial=0), figures.max(initial=0)
+
+    left, right = reach("change")
+    return {
+        "rows": _records(table),
+        "left": left,
+        "width": right - left,
+        "unit": Unit.suiting(max(-left, right)),
+        "co2e": Unit.suiting(np.abs(reach("change_co2e")).max()),
+        "interval": changes.attrs["interval"],
+    }
+
+
+def _png(figure: Figure) -> str:
+    return _data_url(figure, "image/png", format="png", dpi=_MAP_DPI)
+
+
+def _svg(figure: Figure) -> str:
+    with matplotlib.rc_context({"svg.fonttype": "path", "svg.hashsalt": "paddyflux"}):
+        return _data_url(figure, "image/svg+xml", format="svg", metadata={"Date": None})
+
+
+def _data_url(figure: Figure, kind: str, **options: Any) -> str:
+    """The page has its own headings, so the figure's is dropped."""
+    figure.suptitle("").set_visible(False)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, **options)
+    return f"data:{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
