@@ -45,7 +45,8 @@ def project(run: Measured, moved_bytes: int) -> None:
         workers = -(-scale * chunks // cores) * per_chunk
         print(
             f"  on {cores} cores: {workers:.0f} s in the workers at "
-            f"{scale * moved_bytes / workers / 1e6:.0f} MB/s, {2 * scale * chunks * per_task:.0f} s "
+            f"{scale * moved_bytes / workers / 1e6:.0f} MB/s, "
+            f"{2 * scale * chunks * per_task:.0f} s "
             f"in the scheduler, {scale * alone:.0f} s in the client"
         )
 

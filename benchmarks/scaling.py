@@ -40,7 +40,7 @@ def aggregation_seconds(side: int) -> tuple[float, float]:
 
 
 def traffic(store: Path, draws: int) -> tuple[int, int, int]:
-    """A run's tasks, the bytes of the largest one's arguments, and the bytes the client got back."""
+    """A run's tasks, the bytes of the largest one's arguments, and the bytes that came back."""
     sent, received = [], []
     with connected() as client:
         submit, gather = client.submit, client.gather
