@@ -38,6 +38,7 @@ from paddyflux.inputs.units import convert
 from paddyflux.inputs.water import DatedRegime, known_regimes
 from paddyflux.models.base import Model
 
+_MOST_KELVIN = 15
 _CALENDAR = ("transplant_day", "season_days")
 # What every model takes an input to be when the store lacks it.
 _DEFAULTS = {
@@ -187,6 +188,11 @@ class Binder:
         if name == "temperature":
             if change.add is None or change.within:
                 raise InputError(f"{place}: temperature is changed by add alone, as in add = 2.")
+            if abs(line.shift) > _MOST_KELVIN:
+                raise InputError(
+                    f"{place}: add is {line.shift:g} K, but must be within {_MOST_KELVIN} K either "
+                    "way. Give the change, not the new temperature."
+                )
             return [(1, Warming(line.shift))]
         default: float | None = _DEFAULTS.get(name)
         if name in _TAKEN_FROM and name not in self.store:
