@@ -139,7 +139,7 @@ class Recipe(Section):
     tables: dict[str, TableSection] = Field(default_factory=dict)
     inputs: dict[str, Input]
     weather: WeatherSection = Field(default_factory=WeatherSection)
-    organic_matter_rule: OrganicMatterRule = OrganicMatterRule()
+    organic_matter_rule: OrganicMatterRule = OrganicMatterRule.model_validate({})
     water_regimes: dict[str, DatedRegime] = Field(default_factory=dict)
     models: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
@@ -179,6 +179,8 @@ def _check_input(name: str, given: Input) -> None:
         raise unknown("input", name, INPUTS, "in inputs")
     if given.spread_by and name != "area":
         raise ValueError(f"{where}: spread_by applies only to area")
+    if given.fill and (name == "yield_pattern" or (name == "area" and given.fill.value != 0)):
+        raise ValueError(f"{where} takes no fill rule{' but fill = 0' * (name == 'area')}")
     if name in NEVER_DRAWN and given.group:
         raise ValueError(f"{where} cannot be uncertain. Remove its group and deviation")
     if name in CATEGORIES and given.has_spread:

@@ -64,9 +64,7 @@ class Source(GridOptions):
 
     def within(self, outer: "Source", with_unit: bool = True) -> Self:
         """This source as a part of another, whose table and unit it takes unless it has its own."""
-        # A file states its own unit, but a bare number can only mean that of its section.
-        takes_unit = with_unit and (self.raster is None or outer.raster is None)
-        inherited = {"table": outer.table, "unit": outer.unit if takes_unit else None}
+        inherited = {"table": outer.table, "unit": outer.unit if with_unit else None}
         return self.model_copy(update={k: getattr(self, k) or v for k, v in inherited.items()})
 
 

@@ -29,7 +29,7 @@ def check(
         ["Year", *(f"{season}, ha" for season in area["season"].values), "All, ha"],
         [
             (year, *(f"{ha:,.0f}" for ha in (*row, row.sum())))
-            for year, row in zip(content["years"], area.values, strict=True)
+            for year, row in zip(content["years"] or ["any"], area.values, strict=True)
         ],
     )
     figures = ("minimum", "mean", "maximum", "sd")
@@ -39,7 +39,7 @@ def check(
         [
             (
                 name,
-                own["unit"].removesuffix("1") if own["unit"] == "1" else own["unit"],
+                "" if own["unit"] == "1" else own["unit"],
                 _error(own),
                 *(_figure(own[key]) for key in figures),
                 _figure(own["filled_ha"] or math.nan),
@@ -77,7 +77,7 @@ def _content(found: "xr.Dataset") -> dict[str, Any]:
         "cells": found.attrs["cells"],
         "area_ha": by_season.sum(),
         "regions": found.sizes["region"],
-        "years": found["year"].values,
+        "years": [] if found.attrs["nominal_year"] else list(found["year"].values),
         "seasons": {name: {"area_ha": hectares} for name, hectares in by_season.items()},
         "weather": found.attrs["weather"],
         "inputs": inputs,

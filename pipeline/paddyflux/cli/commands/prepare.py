@@ -31,13 +31,23 @@ def prepare(
 ) -> None:
     """Build the input store from a recipe's rasters, polygons and tables."""
     import numpy as np
+    from rich.console import Console
 
+    from paddyflux.errors import unknown
     from paddyflux.inputs import preparation
     from paddyflux.inputs.notes import Notes
+    from paddyflux.inputs.readers.toml import load_toml
+    from paddyflux.models.registry import MODELS
 
-    store = preparation.prepare(
-        recipe, output, data=data, resolution=resolution, overwrite=overwrite
-    )
+    # The inputs know nothing of the models, and settings under a misspelt name would go unused.
+    settings = load_toml(recipe).get("models")
+    for name in settings if isinstance(settings, dict) else ():
+        if name not in MODELS:
+            raise unknown("model", name, MODELS, f"{recipe}: in models")
+    with Console(stderr=True).status("Preparing"):
+        store = preparation.prepare(
+            recipe, output, data=data, resolution=resolution, overwrite=overwrite
+        )
     notes = Notes.of(store)
     area = store["area"].astype(np.float64).sum("cell").compute()
     area = area.broadcast_like(store["year"]).broadcast_like(store["season"])
@@ -59,7 +69,7 @@ def prepare(
     rows = [(f"season {name}", hectares) for name, hectares in by_season.items()]
     rows += [("all seasons", sum(by_season.values()))]
     rows += [(f"filled: {name}", hectares) for name, hectares in notes.filled_ha.items()]
-    rows += [(f"left out of the raster: {why}", ha) for why, ha in notes.excluded_ha.items()]
+    rows += [(f"left out: {why}", ha) for why, ha in notes.excluded_ha.items()]
     years = f", mean of {store.sizes['year']} years" if store.sizes["year"] > 1 else ""
     print_table(
         f"{store.sizes['cell']:,} cells in {store.sizes['region']:,} region(s){years}",

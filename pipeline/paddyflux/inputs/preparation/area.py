@@ -132,10 +132,9 @@ def _gridded_cells(
         )
         placed[key], left_out = rice_map.place(pixels, lattice, find_region, excluded)
         if pixels.in_hectares:
-            for region in np.flatnonzero(left_out[:-1]):
-                record.exclude(f"excluded region {regions.labels[region]}", left_out[region])
-            record.exclude("outside the regions' polygons", left_out[-1])
+            record.exclude_regions("mapped rice", regions, left_out[:-1])
         if not is_weight and left_out[-1] > 0:
+            record.exclude("mapped rice outside the regions' polygons", left_out[-1])
             warn(
                 f"{pixels.grid.source}: {left_out[-1]:,.0f} ha of rice lie outside the regions' "
                 "polygons and are left out. To keep what is just off a coast, set regions.reach_km."
@@ -169,8 +168,9 @@ def _require_every_part(scope: Scope, area: Values) -> None:
     """A region may lack a season, but no cell may lack them all, and no season every cell."""
     if scope.cells.strata is None:
         fault = "there is no figure for {place}. Add one, 0 if need be, or exclude the region."
-        scope.refuse(np.isnan(area).all(axis=1, keepdims=True), _KEY, fault)
-    for season in np.flatnonzero(np.isnan(area).all(axis=(0, 2))):
+        scope.refuse(np.isnan(area).min(axis=1, keepdims=True), _KEY, fault)
+    absent = np.flatnonzero(np.isnan(area).all(axis=(0, 2)))
+    for season in absent if scope.recipe.seasons else ():
         raise InputError(
             f"{scope.files.where(_KEY)} has no figure for the season {scope.seasons[season]}. Add "
             "it, or take it off the list of seasons."
@@ -217,6 +217,8 @@ class _Spreader:
             rows = np.where(scope.cells.excluded, -1, rows)
         elif units is scope.cells.strata and units is not None:
             rows = np.where(np.isin(np.arange(rows.shape[2]), scope.cells.ids), rows, -1)
+        if units is scope.cells.regions or (units and units is scope.cells.strata):
+            self._record_left_out(np.where(rows < 0, join.rows, -1), by_row, units)
         if self.given.fill is None:
             blank = np.isnan(by_row) & np.isin(np.arange(len(table)), rows)
             table.refuse(blank, source.column, "is no area. Write 0, or set fill = 0 for area.")
@@ -238,8 +240,15 @@ class _Spreader:
                     "which has rice on the map. Add its rows, with 0 if it grows none, or list it "
                     "in regions.exclude."
                 )
-            figures = np.where((rows < 0).all(axis=1, keepdims=True)[..., units.index], 0, figures)
+            figures = np.where(rows.max(axis=1, keepdims=True)[..., units.index] < 0, 0, figures)
         return figures
+
+    def _record_left_out(self, rows: Values, by_row: Values, units: Partition) -> None:
+        hectares = np.where(rows < 0, 0, np.nan_to_num(by_row)[rows]).sum(axis=1).mean(axis=0)
+        if units is self.scope.cells.regions:
+            self.scope.record.exclude_regions("statistics", units, hectares)
+        else:
+            self.scope.record.exclude("strata of excluded regions", hectares.sum())
 
     def _with_rice(self, units: Partition) -> Values:
         mapped = [layers.any(axis=0) for name, layers in self.amounts.items() if name != _EVEN]

@@ -50,7 +50,8 @@ def check(store: xr.Dataset | PathOrUrl) -> xr.Dataset:
     Along `input` are `unit`, `minimum`, `mean`, `maximum`, `sd`, `distribution`, `groups` (how
     many; 0 if it is not drawn), `group`, `filled_ha` and `source`. Means are weighted by area. Each
     category has its `<name>_share` by class. `area_ha` is by year, season and region, and
-    `excluded_ha` by reason. The attributes give `cells`, `weather` and `assumptions`.
+    `excluded_ha` by reason. The attributes give `cells`, `weather`, `assumptions` and
+    `nominal_year`, which is 1 where the year is only a placeholder.
     """
     inputs = as_store(store, "inputs")
     require_layout(inputs)
@@ -80,6 +81,7 @@ def check(store: xr.Dataset | PathOrUrl) -> xr.Dataset:
             "title": notes.title,
             "cells": inputs.sizes["cell"],
             "weather": notes.weather,
+            "nominal_year": int(notes.nominal_year),
             "assumptions": list(notes.assumptions),
         },
     )
@@ -116,7 +118,7 @@ def _describe(
         "minimum": float(tally.lowest) if is_number else np.nan,
         "mean": tally.weighted / area if is_number else np.nan,
         "maximum": float(tally.highest) if is_number else np.nan,
-        "sd": tally.weighted_sd / area if is_number else np.nan,
+        "sd": tally.weighted_sd / area if tally.groups else np.nan,
         "distribution": distribution,
         "groups": tally.group_count,
         "group": notes.groups.get(name, ""),

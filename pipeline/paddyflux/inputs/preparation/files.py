@@ -51,7 +51,9 @@ class Files:
         assert source.raster is not None
         identity = repr((source.raster, source.variable, source.select, source.crs, source.nodata))
         if identity not in self._grids:
-            self._grids[identity] = open_grid(self.find(source.raster, key), source)
+            self._grids[identity] = open_grid(
+                self.find(source.raster, key), source, "*" in source.raster or "?" in source.raster
+            )
         return self._grids[identity]
 
     def polygons(self, file: str, options: PolygonOptions, key: str) -> Polygons:

@@ -28,10 +28,10 @@ from paddyflux.inputs.readers.grid_axes import Floats, on_sphere
 from paddyflux.inputs.recipe import WeatherInput
 
 _STEPS_AT_ONCE = 2200
-# No weather is exactly 0 °C for this long, or in this many pixels at once.
+# No weather is exactly 0 °C for this long, nor a month's mean in this many pixels at once.
 _ZERO_MONTHS, _ZERO_DAYS, _ZERO_PIXELS = 3, 10, 6
-# Nor does a month's mean fall to exactly 0 °C from this far above or below it.
-_ZERO_JUMP = 14
+# Nor is it exactly 0 °C between two steps whose mean is this far from it.
+_ZERO_JUMP = 12
 _OVER_THE_DAY = {"tmax": np.max, "tmin": np.min}
 
 
@@ -131,9 +131,7 @@ class Gridded(WeatherRecord):
         def clean(raw: Floats, place: Callable[[int, int], str]) -> Floats:
             values = possible_values(raw, place, self.source, self.unit, quantity)
             if self.name in TEMPERATURES:
-                self._refuse_zeros(
-                    np.where(raw == 0, values, np.where(values == 0, 1e-9, values)), place
-                )
+                self._refuse_zeros(values, place)
             return values
 
         method = self.source.resample or (
@@ -147,11 +145,11 @@ class Gridded(WeatherRecord):
             return
         run = _ZERO_MONTHS if self.is_monthly else _ZERO_DAYS * self.per_day
         suspect = minimum_filter1d(zero, run, axis=0, mode="constant", cval=0)
+        suspect[1:-1] |= zero[1:-1] & (np.abs(values[2:] + values[:-2]) / 2 > _ZERO_JUMP)
         if self.is_monthly:
-            beside = np.fmax(*(np.abs(np.roll(values, shift, axis=0)) for shift in (1, -1)))
-            suspect |= zero & (beside > _ZERO_JUMP)
-        everywhere = (zero | np.isnan(values)).all(axis=1) & (zero.sum(axis=1) >= _ZERO_PIXELS)
-        if (suspect := suspect | (zero & everywhere[:, None])).any():
+            everywhere = (zero | np.isnan(values)).all(axis=1) & (zero.sum(axis=1) >= _ZERO_PIXELS)
+            suspect |= zero & everywhere[:, None]
+        if suspect.any():
             raise InputError(
                 f"{place(*np.argwhere(suspect)[0])}: {self.name} is exactly 0 °C where the times "
                 "or pixels around show that it stands for no value. Replace those layers with real "

@@ -15,9 +15,9 @@ from paddyflux.inputs.units import convert
 
 def yearly_steps(grid: Grid, years: tuple[int, ...]) -> Indices:
     """The only layer, or the layer of each year."""
-    if len(grid.steps) == 1:
-        return np.zeros(1, np.int64)
     held = grid.steps["year"].tolist()
+    if len(held) == 1 and not (grid.is_series and held[0] and years):
+        return np.zeros(1, np.int64)
     if 0 in held or len(set(held)) < len(held):
         raise InputError(
             f"{grid.source} has {len(held)} layers, and this input takes one, or one a year. "

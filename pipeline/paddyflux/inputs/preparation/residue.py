@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from paddyflux.inputs.organic_matter import residue_inputs
 from paddyflux.inputs.preparation.variables import Variables
+from paddyflux.inputs.preparation.weather import POINTS_PER_CHUNK
 from paddyflux.inputs.quantities import DERIVED
 from paddyflux.inputs.rows import ROW_DIMS, read_rows
 from paddyflux.inputs.store import chunk_cells
@@ -37,21 +38,22 @@ def residue_variables(store: xr.Dataset) -> Variables:
         ]
     ]
     small = small.drop_vars(["cell", "lat", "lon"], errors="ignore")
+    # Unoptimised, these are the very tasks that store the weather, so each runs once.
+    weather = store["temperature"].data.to_delayed(optimize_graph=False)[:, 0] if decays else []
     blocks, size = [], chunk_cells(store.sizes["cell"])
     for start in range(0, store.sizes["cell"], size):
-        part, temperature = small.isel(cell=slice(start, start + size)), None
+        part, needed = small.isel(cell=slice(start, start + size)), []
         if decays:
-            points, index = np.unique(part["weather_index"].values, return_inverse=True)
-            part, temperature = (
-                part.assign(weather_index=("cell", index)),
-                store["temperature"].data[points],
-            )
+            chunk, inside = np.divmod(part["weather_index"].values, POINTS_PER_CHUNK)
+            chunks, position = np.unique(chunk, return_inverse=True)
+            part["weather_index"] = "cell", position * POINTS_PER_CHUNK + inside
+            needed = list(weather[chunks])
 
-        def apply(temperature: Any, part: xr.Dataset = part) -> NDArray[np.float32]:
+        def apply(*temperature: Any, part: xr.Dataset = part) -> NDArray[np.float32]:
             return _residue(part, temperature, names)
 
         shape = (len(names), *(part.sizes[dim] for dim in ROW_DIMS))
-        task = dask.delayed(apply, name=f"residue-{uuid.uuid4().hex}", traverse=False)(temperature)
+        task = dask.delayed(apply, name=f"residue-{uuid.uuid4().hex}", traverse=False)(*needed)
         blocks.append(dask.array.from_delayed(task, shape, np.float32))
     masses = dask.array.concatenate(blocks, axis=-1)
     return {
@@ -64,8 +66,8 @@ def residue_variables(store: xr.Dataset) -> Variables:
 
 def _residue(part: xr.Dataset, temperature: Any, names: list[str]) -> NDArray[np.float32]:
     rows = read_rows(part)
-    if temperature is not None:
-        rows = replace(rows, weather={"temperature": temperature})
+    if temperature:
+        rows = replace(rows, weather={"temperature": np.concatenate(temperature)})
     # On a grid finer than its inputs, most rows repeat another.
     inputs = pd.DataFrame({name: rows[name] for name in _RULE_READS if name in rows})
     kind = inputs.groupby(list(inputs), sort=False).ngroup().to_numpy()

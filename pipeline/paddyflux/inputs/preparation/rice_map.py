@@ -135,7 +135,7 @@ def cells_of(
     pixels, cell = np.unique(keys // count, return_inverse=True)
     owner = _owners(cell, (keys % count).astype(np.int32), claims)
     order = lattice.along_curve(pixels)
-    amounts = {
+    amounts: dict[str, Any] = {
         name: np.stack(
             [
                 np.bincount(np.searchsorted(pixels, part.pixel), layer, len(pixels))[order]

@@ -76,7 +76,7 @@ def read_rice(
     if is_weight and source.valid is None:
         wrong |= raw == grid.largest_storable
     if wrong.any():
-        step, at = np.unravel_index(wrong.argmax(), wrong.shape)
+        step, at = divmod(int(wrong.argmax()), wrong.shape[1])
         raise InputError(
             f"{grid.place(steps[step], row[at], column[at])}: {raw[step, at]:g} {unit or ''} of "
             f"rice is not possible on a pixel of {size[at]:,.0f} ha. If it marks missing data, set "

@@ -44,7 +44,8 @@ def sample(grid: Grid, steps: Indices, at: Footprints, method: str, clean: Clean
     """(steps, footprints, ...) weighted means of the pixels that have a value; else NaN."""
     across = min(math.ceil(at.pixels_across(grid) - 1e-6), _MOST_POINTS_ACROSS)
     across = max(across, 1) if method == "mean" else 1
-    size = max(1, _WEIGHTS_AT_ONCE // (4 if method == "bilinear" else across**2))
+    weights_at_once = min(_WEIGHTS_AT_ONCE, _VALUES_AT_ONCE // len(steps))
+    size = max(1, weights_at_once // (4 if method == "bilinear" else across**2))
     parts = []
     for start in range(0, len(at), size):
         rows, columns, weights = _weights(grid, at.take(slice(start, start + size)), method, across)

@@ -22,6 +22,7 @@ Values = NDArray[Any]
 # Stands for the year where a recipe names none. It is not a leap year.
 NOMINAL_YEAR = 2001
 AXES = {"year": 0, "season": 1}
+_MOST_REGIONS_NAMED = 5
 
 
 @dataclass
@@ -37,6 +38,15 @@ class Record:
     def exclude(self, reason: str, hectares: float) -> None:
         if hectares > 0:
             self.excluded_ha[reason] = self.excluded_ha.get(reason, 0) + float(hectares)
+
+    def exclude_regions(self, what: str, regions: Partition, hectares: Values) -> None:
+        if len(left_out := np.flatnonzero(hectares)) > _MOST_REGIONS_NAMED:
+            self.exclude(f"{what} of {len(left_out):,} excluded regions", hectares.sum())
+            return
+        for region in left_out:
+            self.exclude(
+                f"{what} of the excluded region {regions.labels[region]}", hectares[region]
+            )
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumptions:

@@ -39,6 +39,35 @@ def numbers(scope: Scope, source: Source, quantity: Quantity, key: str) -> Value
     return np.full((1, 1, 1), constant(source, quantity, where), np.float32)
 
 
+def beside(scope: Scope, part: Source, main: Source, quantity: Quantity, key: str) -> Source:
+    """A deviation, bound or fill of `main`, in its unit unless the part states its own."""
+    part = part.within(main, with_unit=False)
+    if quantity is DAY_OF_YEAR or part.unit or _stated_unit(scope, part, key):
+        return part
+    if part.by is not None:
+        values = {
+            k: beside(scope, v.within(part), main, quantity, key) for k, v in part.values.items()
+        }
+        return part.model_copy(update={"values": values})
+    unit = main.unit or _stated_unit(scope, main, key)
+    if unit and main.unit is None and isinstance(part.value, float):
+        # Only the file states that unit, and the recipe's writer may not have had it in mind.
+        other = convert(part.value, unit, quantity.unit)
+        if other != part.value and quantity.lowest <= other <= quantity.highest:
+            raise InputError(
+                f"{scope.files.where(key)}: {part.value:g} could be in {unit}, like the values, or "
+                f'in {quantity.unit}. Add unit = "{unit}" to the input, and write it in that unit.'
+            )
+        return part
+    return part.model_copy(update={"unit": unit})
+
+
+def _stated_unit(scope: Scope, source: Source, key: str) -> str | None:
+    if source.column is not None:
+        return scope.files.table(scope.files.table_name(source.table, key)).unit(source.column)
+    return None if source.raster is None else scope.files.grid(source, key).unit
+
+
 def constant(source: Source, quantity: Quantity, where: str) -> float:
     value = source.value
     if isinstance(value, str):
@@ -53,6 +82,8 @@ def constant(source: Source, quantity: Quantity, where: str) -> float:
         raise InputError(
             f"{where}: {converted:g} is not a possible {in_words(quantity)}. Check it and its unit."
         )
+    if source.unit is None and quantity.unit == "percent" and converted < 1:
+        _doubt_unit(np.array(converted), quantity, where)
     return converted
 
 
@@ -87,10 +118,10 @@ def column_numbers(table: Table, source: Source, quantity: Quantity) -> Floats:
 
 def _doubt_unit(values: Values, quantity: Quantity, where: str) -> None:
     """For values in no stated unit, where the possible range cannot tell a wrong guess."""
-    largest = np.nanmax(values, initial=0)
+    largest = np.nanmax(values, initial=0) if quantity in NUMBERS.values() else 0
     if quantity.unit == "percent" and quantity.highest == 100 and 0 < largest <= 1:
         raise InputError(
-            f"{where}: no value is above 1, so they may be fractions. Say which they are, with "
+            f"{where}: no value is above 1, so they may be fractions. Say which, with "
             'unit = "fraction" or unit = "percent".'
         )
     if quantity.unit in ("ha", "kg ha-1") and quantity.lowest == 0 and largest > 0:

@@ -50,7 +50,8 @@ def strata_of(files: Files, polygons: Polygons | None) -> Cells:
         np.arange(len(first)),
         replace(regions, index=regions.index[first]),
         excluded,
-        *(values[first] for values in by_row.values()),
-        strata=replace(strata, index=strata.index[first]),  # type: ignore[misc]
+        lon=by_row["lon"][first] if by_row else None,
+        lat=by_row["lat"][first] if by_row else None,
+        strata=replace(strata, index=strata.index[first]),
     )
     return cells.take(~excluded[cells.regions.index])

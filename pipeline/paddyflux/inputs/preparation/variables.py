@@ -54,6 +54,8 @@ def read_number(scope: Scope, name: str, quantity: Quantity) -> Values:
     scope.record.sources[name] = sources.describe(scope, given)
 
     def read(source: Source, key: str) -> Values:
+        if source is not given:
+            source = sources.beside(scope, source, given, quantity, key)
         found = sources.numbers(scope, source, quantity, key)
         return sources.on_circle(found) if quantity is sources.DAY_OF_YEAR else found[..., None]
 
@@ -82,10 +84,9 @@ def uncertainty(
     scope.refuse(np.isnan(deviation), key, fault)
     lower, upper = quantity.lowest, quantity.highest
     if given.bounds:
-        ends = (Source(value=end).within(given) for end in given.bounds)
-        lower, upper = (
-            sources.constant(end, quantity, scope.files.where(f"{key}.bounds")) for end in ends
-        )
+        at, bound = f"{key}.bounds", replace(quantity, description=f"bound of {name}")
+        ends = (sources.beside(scope, Source(value=end), given, bound, at) for end in given.bounds)
+        lower, upper = (sources.constant(end, bound, scope.files.where(at)) for end in ends)
         outside = (mean < np.float32(lower)) | (mean > np.float32(upper))
         scope.refuse(outside, key, "the mean lies outside its bounds in {place}. Widen them.")
     variable.attrs |= {"distribution": given.distribution, "lower": lower, "upper": upper}
@@ -95,6 +96,12 @@ def uncertainty(
 
 def _deviation(scope: Scope, name: str, mean: Values, share: Values | float) -> Values:
     given, quantity, key = scope.recipe.inputs[name], NUMBERS[name], f"inputs.{name}"
+
+    def read(part: Source, kind: Quantity, key: str) -> Values:
+        return share * sources.numbers(
+            scope, sources.beside(scope, part, given, kind, key), kind, key
+        )
+
     if given.relative_sd is not None:
         source = given.relative_sd.within(given, with_unit=False)
         return mean * sources.numbers(scope, source, _RELATIVE_SD, f"{key}.relative_sd")
@@ -102,14 +109,12 @@ def _deviation(scope: Scope, name: str, mean: Values, share: Values | float) -> 
         span = Quantity(
             f"deviation of {name}", quantity.unit, 0, quantity.highest - quantity.lowest
         )
-        return share * sources.numbers(scope, given.sd.within(given), span, f"{key}.sd")
+        return read(given.sd, span, f"{key}.sd")
     assert given.range95 is not None
     key += ".range95"
     # A normal range may reach past the possible values; the bounds cut the draws off there.
     wide = replace(quantity, lowest=min(quantity.lowest, 0) - quantity.highest)
-    low, high = (
-        share * sources.numbers(scope, end.within(given), wide, key) for end in given.range95
-    )
+    low, high = (read(end, wide, key) for end in given.range95)
     outside = (mean < low * (1 - 1e-6 * np.sign(low))) | (mean > high * (1 + 1e-6))
     scope.refuse(outside, key, "the mean lies outside the range in {place}. Check order and units.")
     if given.distribution == "uniform":
@@ -134,7 +139,7 @@ def category_variables(scope: Scope, name: str) -> Variables:
             return sources.shares(scope, source, named, key)
 
         values = _filled(scope, own, read(given, f"inputs.{own}"), read)
-        is_used = ((values > 0) & _needed(scope, values)).any(axis=(0, 1, 2))
+        is_used = np.ravel(((values > 0) & _needed(scope, values)).any(axis=(0, 1, 2)))
         used[[classes.index(label) for label, one in zip(named, is_used, strict=True) if one]] = (
             True
         )
@@ -185,7 +190,9 @@ def _filled(
             values = _by_rule(scope, values, str(given.fill.value), key)
         else:
             values = np.where(
-                gaps[..., None], read(given.fill.within(given), f"{key}.fill"), values
+                gaps[..., None],
+                read(given.fill.within(given, with_unit=False), f"{key}.fill"),
+                values,
             )
         scope.record.sources[name] += f"; gaps: {sources.describe(scope, given.fill)}"
     fault = sources.describe(scope, given) + " has no value for {hectares}, first in {place}."

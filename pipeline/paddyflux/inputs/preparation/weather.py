@@ -70,7 +70,7 @@ def read_weather(scope: Scope, days: dict[str, Values], elevation: Values | None
         offset = (points.elevation[index] - elevation) * stations.lapse_rate / 1000
         if np.abs(offset).max() > 1e-3:
             variables["temperature_offset"] = as_variable(scope, offset.astype("f4"), units="K")
-    starts = [np.searchsorted(dates, np.datetime64(f"{year}-01-01")) for year in years]
+    starts = [int(np.searchsorted(dates, np.datetime64(f"{year}-01-01"))) for year in years]
     variables["year_start"] = xr.Variable("year", np.array(starts or [0] * scope.shape[0], "i4"))
     return Weather("dated" if years else "cyclic", variables, years[0] if years else None)
 
@@ -125,7 +125,9 @@ def _own_record(scope: Scope, name: str, given: WeatherInput) -> WeatherRecord:
     index = np.zeros(1, int) if units is None else units.index
     fault = f"{table.source} lacks a month of {given.column} for {{place}}. Add it."
     scope.refuse(np.isnan(monthly).any(axis=1)[index], key, fault)
-    return Normals(name, monthly / NORMAL_MONTH_DAYS if total else monthly, units and units.index)
+    return Normals(
+        name, monthly / NORMAL_MONTH_DAYS if total else monthly, units.index if units else None
+    )
 
 
 def _dated_years(scope: Scope, records: dict[str, WeatherRecord]) -> tuple[int, ...]:
@@ -141,6 +143,8 @@ def _dated_years(scope: Scope, records: dict[str, WeatherRecord]) -> tuple[int, 
         )
     if held:
         scope.record.assume("The first year's weather stands in for the fallow before it.")
+    else:
+        scope.record.assume("One year of weather repeats, also before and after New Year.")
     return (scope.years or tuple(held)) if held else ()
 
 
@@ -185,8 +189,8 @@ def _points(
     ]
     if lapsing and elevation is not None:
         weights = scope.area.sum(axis=(0, 1))
-        heights = np.bincount(index, (scope.area * np.nan_to_num(elevation)).sum(axis=(0, 1)))
-        heights /= np.bincount(index, weights)
+        weighted = (scope.area * elevation).sum(axis=(0, 1))
+        heights = np.bincount(index, weighted) / np.bincount(index, weights)
     return index.astype(np.int32), Points(first, None if at is None else at.take(first), heights)
 
 

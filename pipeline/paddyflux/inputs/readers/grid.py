@@ -5,7 +5,7 @@ unpacked values with NaN for nodata.
 """
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -21,7 +21,7 @@ from paddyflux import limits
 from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.readers import grid_axes, grid_time
 from paddyflux.inputs.readers.grid_axes import Axis, Floats
-from paddyflux.inputs.readers.grid_files import open_variable
+from paddyflux.inputs.readers.grid_files import find_variable, open_lazily
 from paddyflux.inputs.readers.toml import Section
 
 # A file is closed after each read, which must not happen under another thread's read.
@@ -44,7 +44,7 @@ class GridOptions(Section):
 class _File:
     path: Path
     array: xr.DataArray
-    dataset: xr.Dataset
+    close: Callable[[], None]
     # The names of the time axis, if there is one, and of y and x.
     dims: tuple[str | None, str, str]
     x: Axis
@@ -64,25 +64,29 @@ class _File:
             except (OSError, RuntimeError, ValueError) as error:
                 raise InputError(f"{self.path} is damaged or cut short: {error}") from None
             finally:
-                self.dataset.close()
+                self.close()
         raw = block.transpose(*wanted).values[np.ix_(*(at - at.min() for at in wanted.values()))]
         return self._unpacked(raw.reshape(len(layers), *raw.shape[-2:]))
 
     def _unpacked(self, raw: NDArray[Any]) -> Floats:
         attrs = self.array.attrs
-        marks = [*self.nodata, _NETCDF_DEFAULT_FILL]
-        for name in ("_FillValue", "missing_value"):
-            marks += list(np.ravel(attrs.get(name, [])).astype(float))
-        missing = np.zeros(raw.shape, bool)
-        for mark in marks:
-            # Marks such as -3.4e38 are seldom written with all their digits.
-            missing |= np.abs(raw - np.float64(mark)) <= abs(mark) * (
-                1e-2 if abs(mark) > 1e30 else 1e-7
-            )
+        declared = [np.ravel(attrs.get(name, [])) for name in ("_FillValue", "missing_value")]
+        missing = _among(raw, [_NETCDF_DEFAULT_FILL, *np.concatenate(declared).astype(float)])
         if str(attrs.get("_Unsigned")).lower() == "true" and raw.dtype.kind == "i":
             raw = raw.view(f"u{raw.itemsize}")
-        values = np.where(missing, np.nan, raw.astype(np.float64))
-        return values * float(attrs.get("scale_factor", 1)) + float(attrs.get("add_offset", 0))
+        values = raw.astype(np.float64) * float(attrs.get("scale_factor", 1))
+        values += float(attrs.get("add_offset", 0))
+        values[missing | _among(raw, self.nodata) | _among(values, self.nodata)] = np.nan
+        return values
+
+
+def _among(values: NDArray[Any], marks: Sequence[float]) -> NDArray[np.bool_]:
+    found = np.zeros(values.shape, bool)
+    for mark in marks:
+        # Marks such as -3.4e38 are seldom written with all their digits.
+        tolerance = abs(mark) * (1e-2 if abs(mark) > 1e30 else 1e-7)
+        found |= np.abs(values - np.float64(mark)) <= tolerance
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +100,8 @@ class Grid:
     unit: str | None
     steps: pd.DataFrame
     calendar: str
+    # Whether it was asked for by a glob, so that even a single layer is that of its own year.
+    is_series: bool
     _files: tuple[_File, ...]
 
     @property
@@ -139,19 +145,26 @@ class Grid:
         return f"{path}, at x {self.x.centres[column]:.7g} y {self.y.centres[row]:.7g}{when}"
 
 
-def open_grid(paths: Sequence[Path], options: GridOptions | None = None) -> Grid:
+def open_grid(
+    paths: Sequence[Path], options: GridOptions | None = None, is_glob: bool = False
+) -> Grid:
     """Open one file, or several that each hold some of the times. No values are read yet."""
+    is_series = is_glob or len(paths) > 1
     limits.require_at_most(f"Files like {paths[0]}", len(paths), limits.MAX_GRID_FILES)
-    files, tables, calendars = [], [], set()
+    files: list[_File] = []
+    tables, calendars = [], set()
     for position, (path, named) in enumerate(
         zip(paths, grid_time.dates_in_names(paths), strict=True)
     ):
-        file = _open_file(path, options or GridOptions())
-        steps, calendar = grid_time.steps_in_file(file.dataset, file.dims[0], str(path))
-        file.dataset.close()
+        dataset, close = open_lazily(path)
+        try:
+            file = _examine(path, dataset, close, options or GridOptions())
+            steps, calendar = grid_time.steps_in_file(dataset, file.dims[0], str(path))
+        finally:
+            close()
         if named.keys() == {"year", "month"} and 28 <= len(steps) <= 31 and not steps["day"].any():
             steps["day"] = steps.index + 1
-        if len(paths) > 1 or steps["day"].any():
+        if is_series or steps["day"].any():
             steps = steps.assign(**{f: v for f, v in named.items() if not steps[f].any()})
         _require_alike(file, files[0] if files else file)
         files.append(file)
@@ -173,8 +186,12 @@ def open_grid(paths: Sequence[Path], options: GridOptions | None = None) -> Grid
             f"{one} and {other} hold the same time, or none. Narrow the pattern, or put dates "
             "such as 2016, 2016-05 or 05 in the names."
         )
-    calendar = min(calendars, key=lambda name: name == "standard")
-    return Grid(source, first.x, first.y, first.crs, _unit(first), steps, calendar, tuple(files))
+    if ((steps["month"] == 2) & (steps["day"] == 29)).any():
+        calendars.discard("noleap")
+    calendar = min(calendars, key=lambda name: name == "standard", default="standard")
+    return Grid(
+        source, first.x, first.y, first.crs, _unit(first), steps, calendar, is_series, tuple(files)
+    )
 
 
 def _unit(file: _File) -> str | None:
@@ -195,8 +212,10 @@ def _require_alike(file: _File, first: _File) -> None:
             raise InputError(f"{file.path} has another {what} than {first.path}. Make them agree.")
 
 
-def _open_file(path: Path, options: GridOptions) -> _File:
-    array, dataset = open_variable(path, options.variable)
+def _examine(
+    path: Path, dataset: xr.Dataset, close: Callable[[], None], options: GridOptions
+) -> _File:
+    array = find_variable(dataset, options.variable, path)
     where = str(path)
     for dim, size in array.sizes.items():
         limits.require_at_most(f"{where}: length of the axis {dim}", size, limits.MAX_AXIS_LENGTH)
@@ -238,7 +257,7 @@ def _open_file(path: Path, options: GridOptions) -> _File:
     return _File(
         path,
         array,
-        dataset,
+        close,
         (time, *horizontal),
         Axis.of(x, crs.is_geographic, width, f"{where}: the axis {horizontal[1]}"),
         Axis.of(y, crs.is_geographic, height, f"{where}: the axis {horizontal[0]}"),

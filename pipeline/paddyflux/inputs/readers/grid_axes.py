@@ -141,8 +141,10 @@ def transform(
     if source == target or (is_lonlat(source) and is_lonlat(target)):
         return x, y
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
-    # Lists, because pyproj takes an array of one value for a number.
-    moved = transformer.transform(*((v.tolist() if v.size == 1 else v) for v in (x, y)))
+    # pyproj warns of an array that has one value.
+    moved = (
+        transformer.transform(x.item(), y.item()) if x.size == 1 else transformer.transform(x, y)
+    )
     return np.reshape(moved[0], x.shape), np.reshape(moved[1], y.shape)
 
 

@@ -3,12 +3,14 @@
 import glob
 import json
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import rasterio.errors
 import rioxarray
 import xarray as xr
+from scipy.io import netcdf_file
 
 from paddyflux import limits
 from paddyflux.errors import InputError, unknown
@@ -39,14 +41,17 @@ def matching_files(pattern: Path) -> list[Path]:
     return [Path(name) for name in sorted(glob.glob(str(pattern)))]  # noqa: PTH207
 
 
-def open_variable(path: Path, variable: str | None) -> tuple[xr.DataArray, xr.Dataset]:
-    """One variable, lazy and still packed, and the dataset that describes its axes."""
+def open_lazily(path: Path) -> tuple[xr.Dataset, Callable[[], None]]:
+    """A file's variables, still packed, and a way to close it. A later read opens it again."""
     try:
-        dataset = _open(path)
+        return _open(path)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, rasterio.errors.RasterioError) as error:
         raise InputError(f"{path} cannot be read as a grid: {error}") from None
+
+
+def find_variable(dataset: xr.Dataset, variable: str | None, path: Path) -> xr.DataArray:
     helpers = {
         array.attrs.get(role)
         for array in dataset.variables.values()
@@ -62,24 +67,48 @@ def open_variable(path: Path, variable: str | None) -> tuple[xr.DataArray, xr.Da
             f"{path} holds the gridded variables {', '.join(names) or '(none)'}. "
             'Choose one with variable = "NAME".'
         )
-    return dataset[variable or names[0]], dataset
+    return dataset[variable or names[0]]
 
 
-def _open(path: Path) -> xr.Dataset:
+def _open(path: Path) -> tuple[xr.Dataset, Callable[[], None]]:
     raw: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_indexes": False}
     if path.is_dir():
         _require_plain_zarr(path)
-        return xr.open_dataset(path.resolve(), engine="zarr", consolidated=False, **raw)
+        return xr.open_dataset(
+            path.resolve(), engine="zarr", consolidated=False, **raw
+        ), lambda: None
+    if not path.is_file():
+        raise InputError(f"{path} is not an ordinary file.")
     with path.open("rb") as file:
         signature = file.read(4)
     if signature.startswith(_NETCDF_SIGNATURES):
-        return xr.open_dataset(path.resolve(), engine="netcdf4", **raw)
+        if signature in (b"CDF\x01", b"CDF\x02"):
+            _require_whole_classic(path)
+        store = xr.backends.NetCDF4DataStore.open(str(path.resolve()))
+        return xr.open_dataset(store, **raw), store.close
     if path.suffix.lower() not in _DRIVERS:
         raise InputError(
             f"{path} is not GeoTIFF, NetCDF, Zarr, ESRI ASCII, .img, .bil or .flt. Other formats, "
             "such as VRT, can run code and are not opened. Convert it with gdal_translate."
         )
-    return _open_bands(path, _DRIVERS[path.suffix.lower()])
+    for mask in path.parent.glob(f"{glob.escape(path.name)}.[mM][sS][kK]"):
+        with mask.open("rb") as file:
+            if file.read(2) not in (b"II", b"MM"):
+                raise InputError(f"{mask} is not a TIFF, so it is not opened. Remove it.")
+    return _open_bands(path, _DRIVERS[path.suffix.lower()]), lambda: None
+
+
+def _require_whole_classic(path: Path) -> None:
+    """The NetCDF library reads the lost end of a classic file as zeros; SciPy's notices it."""
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        try:
+            netcdf_file(file, mmap=True).close()
+        except (ValueError, TypeError, IndexError):
+            pass
+        else:
+            return
+    raise InputError(f"{path} is damaged or cut short. Fetch it again.")
 
 
 def _open_bands(path: Path, driver: str) -> xr.Dataset:
@@ -93,7 +122,9 @@ def _open_bands(path: Path, driver: str) -> xr.Dataset:
                 raise InputError(f"{path} is rotated or not georeferenced. Warp it with gdalwarp.")
             packing = {"scale_factor": file.scales, "add_offset": file.offsets}
             stated = {"pixel_size": file.res, "stored_dtype": file.dtypes[0]}
-    bands = rioxarray.open_rasterio(path.resolve(), driver=driver, masked=True, cache=False)
+        # rioxarray still multiplies transforms with *, which the package affine now warns of.
+        warnings.simplefilter("ignore", PendingDeprecationWarning)
+        bands = rioxarray.open_rasterio(path.resolve(), driver=driver, masked=True, cache=False)
     assert isinstance(bands, xr.DataArray)
     for name, values in packing.items():
         if len(set(values)) > 1:
@@ -102,9 +133,7 @@ def _open_bands(path: Path, driver: str) -> xr.Dataset:
     if not isinstance(units := bands.attrs.get("units", ""), str):
         stated["units"] = units[0] if len(set(units)) == 1 else ", ".join(map(str, units))
     bands.attrs |= stated
-    dataset = bands.to_dataset(name="values")
-    dataset.set_close(bands.close)
-    return dataset
+    return bands.to_dataset(name="values")
 
 
 def _require_plain_zarr(path: Path) -> None:
