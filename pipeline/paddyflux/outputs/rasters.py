@@ -68,7 +68,8 @@ class Grid:
     def degrees(self, y: NDArray[Any], x: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Latitude and longitude of points on a projected grid."""
         inverse = pyproj.Transformer.from_crs(self.crs, self.crs.geodetic_crs, always_xy=True)
-        lon, lat = inverse.transform(*np.broadcast_arrays(x, y))
+        x, y = np.broadcast_arrays(x, y)
+        lon, lat = inverse.transform(x, y)
         return lat, lon
 
     def pixel_areas(self, y: NDArray[Any], x: NDArray[Any]) -> NDArray[np.float64]:

@@ -62,6 +62,7 @@ def everything(result: xr.Dataset, at: int) -> dict[str, Any]:
         "uncertainty_map": (
             _png(maps.uncertainty_map(result, year)) if has_map and variance["data"] else None
         ),
+        "has_outlines": "region_outline" in result,
         "variance": variance,
         "distribution": _svg(charts.distribution_chart(result, year)),
         "series": _series(result) if result.sizes["year"] > 1 else None,

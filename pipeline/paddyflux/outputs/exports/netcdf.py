@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from paddyflux.errors import warn
 from paddyflux.inputs.notes import Notes
 from paddyflux.inputs.rows import labels
 from paddyflux.outputs.exports.months import months_in_time, require_months
@@ -65,9 +66,7 @@ class _Writer:
         self.auxiliary = [] if grid.crs.is_geographic else ["lat", "lon"]
         file.createDimension("bounds", 2)
         self._axes()
-        crs = file.createVariable("crs", "i4")
-        transform = " ".join(map(repr, grid.transform.to_gdal()))
-        crs.setncatts(grid.crs.to_cf() | {"GeoTransform": transform})
+        self.mapping = self._grid_mapping()
         attrs = {"standard_name": "cell_area", "long_name": "area of the grid cell", "units": "m2"}
         area = self._gridded("cell_area", (), attrs)
         for rows in grid.strip_rows():
@@ -110,6 +109,20 @@ class _Writer:
             seconds = (last - first) * _SECONDS_PER_DAY
             for rows, strip in self.grid.strips(kg / square_metres / seconds, 0):
                 flux[step, rows] = strip
+
+    def _grid_mapping(self) -> dict[str, str]:
+        """Describe the CRS, and return the attribute by which variables refer to it."""
+        described = self.grid.crs.to_cf()
+        if "grid_mapping_name" not in described:
+            warn(
+                f"CF has no name for the projection of {self.grid.crs.name}, so the file is placed "
+                "by each cell's latitude and longitude alone. For a GIS, export a GeoTIFF."
+            )
+            self.file.crs_wkt = described["crs_wkt"]
+            return {}
+        transform = " ".join(map(repr, self.grid.transform.to_gdal()))
+        self.file.createVariable("crs", "i4").setncatts(described | {"GeoTransform": transform})
+        return {"grid_mapping": "crs"}
 
     def _axes(self) -> None:
         grid, attrs = self.grid, [_LATITUDE, _LONGITUDE]
@@ -163,7 +176,7 @@ class _Writer:
             chunksizes=(*[1] * len(dims), *tile),
             fill_value=netCDF4.default_fillvals["f4"] if has_gaps else None,
         )
-        variable.setncatts(attrs | {"grid_mapping": "crs"})
+        variable.setncatts(attrs | self.mapping)
         if named := [*coordinates, *self.auxiliary]:
             variable.coordinates = " ".join(named)
         return variable

@@ -1,5 +1,7 @@
 """Charts of a result's totals."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -19,7 +21,12 @@ from paddyflux.storage.stores import as_store
 from paddyflux.uncertainty.gamma import gamma_parameters
 
 _MOST_REGIONS = 31
-_LEGEND = {"frameon": False, "fontsize": 9, "labelcolor": INK, "loc": "outside lower center"}
+_LEGEND: dict[str, Any] = {
+    "frameon": False,
+    "fontsize": 9,
+    "labelcolor": INK,
+    "loc": "outside lower center",
+}
 
 
 def region_chart(result: xr.Dataset | PathOrUrl, year: int | None = None) -> Figure:

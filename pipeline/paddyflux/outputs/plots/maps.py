@@ -3,6 +3,7 @@
 import math
 import textwrap
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import matplotlib
@@ -114,7 +115,8 @@ class _Canvas:
         return cls(result, at, kind, row // block * shape[1] + column // block, shape, grid, block)
 
     def gathered(self, per_cell: Doubles) -> Doubles:
-        return np.bincount(self.mark, per_cell, math.prod(self.shape)).reshape(self.shape)
+        sums = np.bincount(self.mark, per_cell, math.prod(self.shape))
+        return np.asarray(sums, float).reshape(self.shape)
 
     def total(self, name: str) -> Doubles:
         """Per mark, over all seasons. NaN where there is no rice."""
@@ -166,7 +168,12 @@ class _Canvas:
             (left, top), (right, bottom) = corners
             extent = (left, right, bottom, top)
             image = axes.imshow(
-                values, extent=extent, origin="upper", interpolation="nearest", **colours
+                values,
+                extent=extent,
+                origin="upper",
+                interpolation="nearest",
+                zorder=0.8,
+                **colours,
             )
             return image, corners
         if self.kind == "regions":
@@ -176,8 +183,8 @@ class _Canvas:
         points = np.empty((values.size, 2))
         points[self.mark] = np.column_stack([loaded(self.result[n]) for n in ("lon", "lat")])
         size = float(np.clip(12_000 / values.size, 1, 70))
-        edge = {"edgecolors": MUTED, "linewidths": 0.4 if size > 10 else 0}
-        return axes.scatter(*points.T, c=values, s=size, zorder=3, **edge, **colours), points
+        look = colours | {"edgecolors": MUTED, "linewidths": 0.4 if size > 10 else 0, "zorder": 3}
+        return axes.scatter(points[:, 0], points[:, 1], size, values, **look), points
 
     def _outlines(self) -> NDArray[np.object_]:
         """The regions' outlines in the map's coordinates."""
@@ -213,9 +220,13 @@ class _Canvas:
         else:
             axes.grid(color=RULE, linewidth=0.4)
             for axis, ends in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
-                axis.set_major_locator(MaxNLocator(5))
-                axis.set_major_formatter(lambda v, _, ends=ends: f"{abs(v):g}°{ends[int(v < 0)]}")
+                axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+                axis.set_major_formatter(partial(_degree_label, ends))
         return stretch * (high[1] - low[1]) / (high[0] - low[0])
+
+
+def _degree_label(ends: str, degrees: float, _position: int) -> str:
+    return f"{abs(degrees):g}°{ends[int(degrees < 0)]}"
 
 
 def _place_of_cells(result: xr.Dataset) -> NDArray[np.intp]:
@@ -266,7 +277,7 @@ def _steps_of_1_2_5(values: Doubles) -> Doubles:
         return _even_steps(values)
     top = np.quantile(positive, 0.99)
     steps = np.outer(10.0 ** (np.floor(np.log10(top)) + np.arange(-3, 1)), [1, 2, 5]).ravel()
-    return steps[steps <= top][-8:]
+    return steps[(steps <= top) & (steps > positive.min() / 2.5)][-8:]
 
 
 def _classes(values: Doubles, steps: Doubles) -> BoundaryNorm:

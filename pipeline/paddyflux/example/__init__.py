@@ -1,0 +1,1 @@
+"""The built-in China example. Its recipe and tables are in data/."""
