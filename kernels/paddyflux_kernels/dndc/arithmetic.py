@@ -16,14 +16,16 @@ _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 _ATANH_SERIES = tuple(2 / k for k in range(17, 0, -2))
 
 
-@intrinsic
-def _bits(_context: Any, _value: Any) -> Any:
+def _emit_bits(_context: Any, _value: Any) -> Any:
     return types.int64(types.float64), lambda _c, b, _s, args: b.bitcast(args[0], ir.IntType(64))
 
 
-@intrinsic
-def _from_bits(_context: Any, _value: Any) -> Any:
+def _emit_from_bits(_context: Any, _value: Any) -> Any:
     return types.float64(types.int64), lambda _c, b, _s, args: b.bitcast(args[0], ir.DoubleType())
+
+
+_bits: Any = intrinsic(_emit_bits)
+_from_bits: Any = intrinsic(_emit_from_bits)
 
 
 @inline(fastmath=HOURLY_MATH)

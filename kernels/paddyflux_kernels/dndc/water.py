@@ -43,14 +43,15 @@ def plan_water(f: Record, weather: Record, flooded: bool, p: Record, out: Record
     if f.snow > 0:
         demand = 0.0
     if flooded:
-        shortfall = demand - rain - f.pond
+        pond = MM * min(p.residual_water, p.deepest_pond)
+        shortfall = demand - rain + pond - f.pond
         for j in range(LAYERS):
             shortfall += f.pores[j] - f.water[j]
             f.water[j] = f.pores[j]
         out.irrigation = max(shortfall, 0.0)
         out.runoff = max(-shortfall, 0.0)
         out.evapotranspiration = demand
-        f.pond = rain = demand = 0.0
+        f.pond, rain, demand = pond, 0.0, 0.0
         f.water_stress = 1.0
     soil_share = math.exp(-p.canopy_shading * f.lai)
     f.rain_rate = rain / HOURS

@@ -46,7 +46,8 @@ def plot_sites(result: xr.Dataset) -> Figure:
 
     figure = Figure(figsize=(13, 9), layout="constrained")
     figure.suptitle(f"DNDC-Rice: {_plain(result.attrs.get('title', 'site'))}")
-    left, right = figure.subfigures(1, 2, width_ratios=[3, 2])
+    halves = figure.add_gridspec(1, 2, width_ratios=[3, 2])
+    left, right = map(figure.add_subfigure, (halves[0], halves[1]))
     panels = left.subplots(len(_PANELS), sharex=True, height_ratios=[2.2, 1, 1, 1, 1])
     for axes, (name, label) in zip(panels, _PANELS.items(), strict=True):
         lines = axes.plot(days, season[name].transpose("day", "case"), linewidth=1.3)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from paddyflux.errors import InputError, warn
+from paddyflux.errors import InputError
 from paddyflux.fields.dndc_results import case_dataset
 from paddyflux.fields.dndc_site_file import (
     REDUCIBLE_PER_OXALATE_PERCENT,
@@ -24,7 +24,7 @@ from paddyflux.inputs.readers.site_weather import WeatherSource, read_site_weath
 from paddyflux.inputs.readers.toml import read_toml, validate
 from paddyflux.limits import require_at_most
 from paddyflux.models.dndc.crop_year import DAYS, development_rates
-from paddyflux.models.dndc.parameters import Parameters
+from paddyflux.models.dndc.parameters import RECONSTRUCTED, Parameters
 from paddyflux.models.dndc.results import require_finite
 from paddyflux.models.dndc.soil import PLOT
 from paddyflux.models.dndc.spin_up import spin_up
@@ -48,21 +48,22 @@ class Trial:
 
 
 def simulate_sites(
-    cases: str | Path | Mapping[str, Any], weather: WeatherSource | None = None
+    cases: str | Path | Mapping[str, Any], weather: WeatherSource | xr.Dataset | None = None
 ) -> xr.Dataset:
     """Run every case of a site file, or of a mapping with the same keys.
 
     `weather` replaces the file that the site names. The result has seasonal totals along `case`,
     daily series along (case, day) and the electron budget along (case, budget_term).
     """
-    site, trials = read_trials(cases, weather)
-    return run_trials(trials, site.parameters).assign_attrs(title=site.name)
+    site, trials, assumed = read_trials(cases, weather)
+    result = run_trials(trials, site.parameters)
+    return result.assign_attrs(title=site.name, assumed=[RECONSTRUCTED, *assumed])
 
 
 def read_trials(
-    cases: str | Path | Mapping[str, Any], weather: WeatherSource | None = None
-) -> tuple[Site, list[Trial]]:
-    """Read and check everything, so that no fault comes to light after the computing starts."""
+    cases: str | Path | Mapping[str, Any], weather: WeatherSource | xr.Dataset | None = None
+) -> tuple[Site, list[Trial], list[str]]:
+    """Read and check everything before any computing. The last item is what had to be assumed."""
     if isinstance(cases, Mapping):
         site, where, folder = validate(cases, Site, "the site"), "the site", Path()
     else:
@@ -73,7 +74,9 @@ def read_trials(
                 f'{where} names no weather. Give --weather, or file = "…" in [weather].'
             )
         weather = folder / site.weather.file
-    record = read_site_weather(weather, site.weather)
+    record = (
+        weather if isinstance(weather, xr.Dataset) else read_site_weather(weather, site.weather)
+    )
     soils = [
         _changed(site.soil, case.soil, f"{where}, case {case.name!r}, soil") for case in site.cases
     ]
@@ -87,9 +90,7 @@ def read_trials(
     rates = _development_rates(site, record, f"{where}, cultivar")
     for own in plots:
         own["vegetative_rate"], own["reproductive_rate"] = rates
-    if assumed := stand_ins(record):
-        warn(f"{record.attrs['source']} lacks some variables. Assumed: {'; '.join(assumed)}.")
-    return site, trials
+    return site, trials, stand_ins(set(map(str, record)))
 
 
 def run_trials(trials: list[Trial], p: Parameters) -> xr.Dataset:

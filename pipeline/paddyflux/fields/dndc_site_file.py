@@ -195,7 +195,7 @@ class Management(Section):
 class Weather(WeatherOptions):
     file: str | None = None
     co2_ppm: Co2 = CO2_PPM
-    rain_n_mg_l: float = Field(RAIN_N_MG_L, ge=0, le=50)
+    rain_n_mg_l: float = Field(default=RAIN_N_MG_L, ge=0, le=50)
 
 
 class Case(Section):
@@ -205,8 +205,8 @@ class Case(Section):
     year: Year | None = None
     last_year: Year | None = None
     co2_ppm: Co2 | None = None
-    warming_k: float = Field(0.0, ge=-15, le=15)
-    radiation_factor: float = Field(1.0, ge=0.2, le=2)
+    warming_k: float = Field(default=0.0, ge=-15, le=15)
+    radiation_factor: float = Field(default=1.0, ge=0.2, le=2)
     soil: dict[str, Any] = Field(default_factory=dict)
     management: dict[str, Any] = Field(default_factory=dict)
 

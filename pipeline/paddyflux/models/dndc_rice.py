@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paddyflux.errors import InputError
-from paddyflux.inputs.quantities import CATEGORIES
+from paddyflux.inputs.quantities import CATEGORIES, WEATHER
 from paddyflux.inputs.readers.toml import validate
 from paddyflux.inputs.rows import Rows
 from paddyflux.models.base import Batch, Model, ModelError, Simulated
@@ -20,6 +20,7 @@ from paddyflux.models.dndc.farming import (
     can_run,
     drained_days,
 )
+from paddyflux.models.dndc.parameters import RECONSTRUCTED
 from paddyflux.models.dndc.units import Run, Simulator, Soil, Unit
 from paddyflux.models.dndc.weather import weather_records
 
@@ -38,6 +39,7 @@ class DndcRice(Model):
         *("clay", "soil_carbon", "reducible_iron", "nitrogen"),
     )
     inputs = (*_SOIL, *_DOSES, "water_pattern", *_CLASS_IF_ABSENT)
+    also_reads = tuple(WEATHER)
     other_gases = ("n2o", "co2")
     error = ModelError(
         0.0,
@@ -45,7 +47,7 @@ class DndcRice(Model):
         "Fumoto (2017): the RMSE of the original program on 39 seasons; not measured for this one",
     )
     assumptions = (
-        "DNDC-Rice is reconstructed from Fumoto (2017), and some of its parts are assumed.",
+        RECONSTRUCTED,
         "Each season is simulated as the only crop of its year, after a spin-up on that year.",
         "A scenario starts in the autumn before, from the soil that the baseline has left.",
         "Unless the store gives them: bulk density 1100 kg/m³, pH 6, moderate drainage, no manure, "

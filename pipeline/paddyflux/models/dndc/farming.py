@@ -60,7 +60,7 @@ def drained_days(regime: Regime, transplant_day: int, season_days: int) -> NDArr
         if regime.ipcc_class == "multiple_drainage":
             later = range(round(0.6 * season_days), season_days, 10)
             spells += [Drainage(start=start, days=3) for start in later]
-        dated = DatedRegime(drainages=tuple(spells))
+        dated = DatedRegime(drainages=tuple(spells), final_drainage_days=15)
     return dated.drained(np.array([transplant_day]), np.array([season_days]))[0]
 
 

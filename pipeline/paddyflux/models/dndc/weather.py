@@ -20,9 +20,10 @@ _CLEAREST = 0.75
 def stand_ins(present: Container[str]) -> list[str]:
     """What `weather_records` will have to assume, in words."""
     rules = {
-        "tmax": f"the maximum temperature is {_HALF_RANGE} K above the mean",
-        "radiation": "radiation follows from the range of temperature (Hargreaves)",
-        "wind": f"the wind is {_WIND:g} m/s",
+        "tmax": f"The maximum temperature is taken as {_HALF_RANGE} K above the mean.",
+        "radiation": "Radiation is estimated from the range of temperature (Hargreaves).",
+        "wind": f"The wind is taken as {_WIND:g} m/s.",
+        "vapour_pressure": "The air is taken as saturated at the minimum temperature.",
     }
     return [rule for name, rule in rules.items() if name not in present]
 
