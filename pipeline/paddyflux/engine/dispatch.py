@@ -84,8 +84,15 @@ def _version_checked(wanted: str) -> Callable[[bytes, list[Any] | None], Any]:
         if found != wanted:
             has = f"paddyflux {found}" if found else "no paddyflux"
             raise ImportError(f"A worker has {has}, but the run was started with {wanted}")
+        from paddyflux import PaddyfluxError
+
         task, arguments = pickle.loads(packed)
-        return task(*arguments, *needed or ())
+        try:
+            return task(*arguments, *needed or ())
+        except PaddyfluxError as error:
+            # Its cause may not survive pickling, which would cost it its type, or hold a secret.
+            error.__cause__ = error.__context__ = None
+            raise
 
     return call
 
@@ -99,9 +106,9 @@ def _fetch(client: Client, futures: list[Future]) -> list[Any]:
         return client.sync(fetch, callback_timeout=_patience())
     except TimeoutError:
         return []
-    except KilledWorker:
+    except (KilledWorker, MemoryError):
         raise PaddyfluxError(
-            "Several workers died on one task, most likely for lack of memory. Give them more "
+            "Workers keep dying on one task, most likely for lack of memory. Give them more "
             "and repeat with --resume, or start again with a smaller --chunk-cells."
         ) from None
     except NoWorkerError as error:

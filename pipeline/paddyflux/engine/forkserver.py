@@ -26,7 +26,9 @@ def start() -> str:
     # The server must import what this process imports, and nothing from the working directory.
     paths = {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "PYTHONSAFEPATH": "1"}
     with _environment({**_ONE_THREAD, "PYTHONHASHSEED": "6640", **paths}):
-        resource_tracker.ensure_running()
+        # It would complain of each semaphore that it removes for a stopped worker.
+        with _environment({"PYTHONWARNINGS": "ignore"}):
+            resource_tracker.ensure_running()
         # Ctrl-C reaches the whole process group. Only the client is to act on it.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:

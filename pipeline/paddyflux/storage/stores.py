@@ -110,6 +110,8 @@ def open_unfinished(location: Location, chunks: dict[str, int] | None = None) ->
         )
     except DamagedStoreError:
         raise
+    except FileNotFoundError:
+        raise _out_of_sight(location) from None
     except (ValueError, TypeError, KeyError) as error:
         raise DamagedStoreError(f"{location} is damaged: {error}. Make it again.") from None
     require_at_most(f"Cells of {location}", store.sizes.get("cell", 0), MAX_CELLS)
@@ -166,10 +168,7 @@ def write_arrays(
 def write_cells(location: Location, cells: slice, arrays: Mapping[str, Any]) -> None:
     """Fill whole chunks of declared variables whose last dimension is `cell`."""
     if not (location / "zarr.json").exists():
-        raise StorageError(
-            f"A worker does not find {location}. The output must be on storage that every worker "
-            "shares, and stay there while the run lasts."
-        )
+        raise _out_of_sight(location)
     with accessing(location, "written"):
         group = zarr.open_group(zarr_store(location), mode="r+", use_consolidated=True)
         for name, values in arrays.items():
@@ -195,7 +194,7 @@ def mark_complete(
     location: Location, attrs: Mapping[str, Any], arrays: Mapping[str, Any] | None = None
 ) -> None:
     if (content := (location / "zarr.json").read()) is None:
-        raise StorageError(f"{location} was removed before it was whole. Repeat the command.")
+        raise _out_of_sight(location)
     root = json.loads(content)
     root["attributes"] |= {**attrs, "complete": 1}
     root["consolidated_metadata"]["metadata"] |= arrays or {}
@@ -270,6 +269,13 @@ def _require_readable(attrs: Mapping[str, Any], kind: Kind | None, what: str) ->
             f"{what} holds {attrs['paddyflux_kind']}, not {kind}. "
             f"Give the output of `paddyflux {_MADE_BY[kind]}`."
         )
+
+
+def _out_of_sight(location: Location) -> StorageError:
+    return StorageError(
+        f"{location} is not there. Inputs and output must be on storage that every worker "
+        "shares, and stay there while the run lasts."
+    )
 
 
 def _unfinished(what: object) -> InputError:

@@ -1,0 +1,42 @@
+import sys
+from contextlib import closing
+
+import pytest
+
+from paddyflux.engine.inventory import run
+from paddyflux.inputs.store import save_inputs
+from tests.clusters.harness import SETTINGS, Lab
+from tests.stores import small_inputs
+
+
+@pytest.fixture(scope="session")
+def inputs(tmp_path_factory):
+    path = tmp_path_factory.mktemp("inputs") / "inputs.zarr"
+    save_inputs(small_inputs(), path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def expected(inputs, client):
+    """The result of an undisturbed run, which every other way of running must equal exactly."""
+    return run(inputs, scheduler=client, **SETTINGS)
+
+
+@pytest.fixture(scope="session")
+def earlier(inputs, client, tmp_path_factory):
+    """A result with another seed: its path, to copy from, and its content."""
+    path = tmp_path_factory.mktemp("earlier") / "result.zarr"
+    return path, run(inputs, path, scheduler=client, seed=7, **SETTINGS).compute()
+
+
+@pytest.fixture
+def lab(tmp_path):
+    if sys.platform == "win32":
+        pytest.skip("needs POSIX signals")
+    with closing(Lab(tmp_path)) as own:
+        yield own
+
+
+@pytest.fixture
+def output(tmp_path):
+    return tmp_path / "result.zarr"

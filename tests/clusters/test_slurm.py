@@ -1,0 +1,148 @@
+"""A real Slurm of one node. Its network, host name and processes are in namespaces of its own."""
+
+import os
+import shutil
+import signal
+import subprocess
+from contextlib import closing
+
+import psutil
+import pytest
+
+from paddyflux import summary
+from tests.clusters.harness import (
+    DEPLOY,
+    OPTIONS,
+    Lab,
+    assert_same_result,
+    require_namespaces,
+    until,
+)
+
+NAMESPACES = ("--net", "--uts", "--pid", "--fork", "--mount-proc")
+CONFIGURATION = """
+ClusterName=test
+SlurmctldHost=localhost(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket={folder}/munge.socket
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+SlurmdParameters=config_overrides
+ReturnToService=2
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
+PartitionName=debug Nodes=localhost Default=YES State=UP
+"""
+# Slurm resolves no name at all on a machine whose only address is 127.0.0.1.
+DAEMONS = """
+set -e
+hostname localhost
+ip link set lo up
+ip address add 127.0.0.2/8 dev lo
+mungekey --create --keyfile="$PWD/munge.key"
+munged --foreground --force --key-file="$PWD/munge.key" --socket="$PWD/munge.socket" \
+    --pid-file="$PWD/munge.pid" --seed-file="$PWD/munge.seed" &
+until [ -S munge.socket ]; do sleep 0.05; done
+mkdir state spool
+slurmctld -D -c &
+slurmd -D -N localhost &
+touch started
+wait
+"""
+CLUSTER = """
+system = "slurm"
+interface = "lo"
+memory = "4 GB"
+walltime = "00:10:00"
+"""
+
+
+class Slurm:
+    def __init__(self, first_process, environment):
+        self._environment = environment
+        self.prefix = ["nsenter", f"--target={first_process}", "--net", "--uts"]
+        self.prefix += ["env", f"SLURM_CONF={environment['SLURM_CONF']}"]
+
+    def ask(self, *command):
+        done = subprocess.run([*self.prefix, *command], env=self._environment, capture_output=True)
+        return done.stdout.decode().split()
+
+    def jobs(self):
+        return sorted(self.ask("squeue", "--noheader", "--format=%T"))
+
+    def wait_until_empty(self):
+        assert set(self.jobs()) <= {"COMPLETING"}
+        until(lambda: not self.jobs(), "an empty queue")
+
+
+@pytest.fixture(scope="module")
+def slurm(tmp_path_factory):
+    programs = ("slurmctld", "slurmd", "sbatch", "munged", "ip", "nsenter", "openssl")
+    path = f"{os.environ['PATH']}:/usr/sbin"
+    if missing := [name for name in programs if not shutil.which(name, path=path)]:
+        pytest.skip(f"needs {missing}: install slurmctld slurmd slurm-client munge iproute2")
+    require_namespaces(*NAMESPACES)
+    with closing(Lab(tmp_path_factory.mktemp("slurm"))) as lab:
+        (lab.folder / "slurm.conf").write_text(CONFIGURATION.format(folder=lab.folder))
+        lab.environment["SLURM_CONF"] = str(lab.folder / "slurm.conf")
+        daemons = lab.start("unshare", *NAMESPACES, "--kill-child", "bash", "-c", DAEMONS)
+        daemons.until((lab.folder / "started").exists, "the daemons")
+        own = Slurm(psutil.Process(daemons.pid).children()[0].pid, lab.environment)
+        daemons.until(lambda: own.ask("sinfo", "--noheader", "--format=%T") == ["idle"], "a node")
+        yield own
+
+
+def start_run(lab, slurm, inputs, output, settings):
+    (lab.folder / "cluster.toml").write_text(CLUSTER + settings)
+    command = ("paddyflux", "run", inputs, "-o", output, "--cluster=cluster.toml", "--json")
+    return lab.start(*slurm.prefix, *command, *OPTIONS)
+
+
+def test_an_adaptive_cluster_gives_the_local_result(lab, slurm, inputs, output, expected):
+    job = start_run(lab, slurm, inputs, output, "cores = 2\n[adaptive]\nmaximum_jobs = 2")
+    assert job.json == summary(expected)
+    assert_same_result(output, expected)
+    assert "Traceback" not in job.stderr
+    slurm.wait_until_empty()
+    logs = lab.folder / "paddyflux-logs"
+    assert any(
+        "Registered to" in (text := log.read_text()) and "tls://" in text
+        for log in logs.glob("*.err")
+    )
+    assert not list(logs.glob(".tls-*"))
+
+
+def test_ctrl_c_cancels_running_and_queued_jobs(lab, slurm, inputs, output):
+    lab.hold(r"\.npz$")
+    job = start_run(lab, slurm, inputs, output, "cores = 2\njobs = 3")
+    job.until(lab.held, "the first chunk")
+    assert slurm.jobs() == ["PENDING", "PENDING", "RUNNING"]
+    job.signal_all(signal.SIGINT)
+    assert job.wait() == 130 and "Traceback" not in job.stderr
+    slurm.wait_until_empty()
+    assert not job.family() and not list(lab.folder.glob("paddyflux-logs/.tls-*"))
+
+
+def test_a_refused_job(lab, slurm, inputs, output):
+    job = start_run(lab, slurm, inputs, output, 'cores = 1\njobs = 2\nqueue = "absent"')
+    assert job.wait() == 2 and "Traceback" not in job.stderr
+    assert "sbatch refused the job" in job.stderr and "invalid partition" in job.stderr
+
+
+def test_the_batch_script_for_one_allocation(lab, slurm, inputs, output, expected):
+    script = DEPLOY / "hpc" / "allocation.sbatch"
+    arguments = ("--ntasks=2", "--output=log", script, inputs, "-o", output, *OPTIONS)
+    assert lab.start(*slurm.prefix, "sbatch", *arguments, INTERFACE="lo").wait() == 0
+    until(lambda: not slurm.jobs(), "the job to end")
+    log = (lab.folder / "log").read_text()
+    assert "Total in 2020" in log and "Traceback" not in log, log
+    assert_same_result(output, expected)
+    assert not list(lab.folder.glob(".paddyflux-*"))
