@@ -18,6 +18,7 @@ _MODULES = {
     "coarsen": "analyses.divisions",
     "compare": "engine.comparison",
     "components": "analyses.components",
+    "demo": "example.demo",
     "open_store": "storage.stores",
     "prepare": "inputs.preparation",
     "priorities": "analyses.priorities",
