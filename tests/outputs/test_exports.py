@@ -8,6 +8,7 @@ import sqlite3
 import zipfile
 from contextlib import closing
 
+import fsspec
 import geopandas as gpd
 import numpy as np
 import pyproj
@@ -26,9 +27,14 @@ from tests.outputs.samples import AWKWARD, total_kg, with_outlines, without_grid
 from tests.stores import small_inputs
 
 
+def exported(result, path, **options):
+    export(result, path, **options)
+    return path
+
+
 def test_geotiff_is_one_band_of_the_year(rich_result, tmp_path):
     for name, year, at in [("latest.tif", None, 2), ("first.TIFF", 2019, 0)]:
-        path = export(rich_result, tmp_path / name, year=year)
+        path = exported(rich_result, tmp_path / name, year=year)
         with Image.open(path) as image:
             assert np.sum(image, dtype=float) == pytest.approx(total_kg(rich_result, at), rel=1e-6)
     with rasterio.open(path) as raster:
@@ -45,7 +51,7 @@ def test_netcdf_adds_up_and_passes_the_cf_checker(epsg, request, tmp_path, monke
     if epsg == 32650:
         utm = pyproj.CRS(epsg).to_cf() | {"GeoTransform": "2e5 50000 0 6e6 0 -50000"}
         result = result.assign_coords(x=result["x"] - 13.8e6, spatial_ref=((), 0, utm))
-    path = export(result, tmp_path / "emission.nc", monthly=True)
+    path = exported(result, tmp_path / "emission.nc", monthly=True)
     with rasterio.open(f"netcdf:{path}:emission") as layers:
         # Web Mercator is not among CF's projections.
         assert epsg == 3857 or layers.crs.to_epsg() == epsg
@@ -74,7 +80,7 @@ def kg_by_month(path):
 
 def test_monthly_flux_follows_a_season_into_the_next_year(rich_result, tmp_path):
     """The late season runs from 16 November to 23 February, and 2021 is not in the result."""
-    kg = kg_by_month(export(rich_result, tmp_path / "all.nc", monthly=True))
+    kg = kg_by_month(exported(rich_result, tmp_path / "all.nc", monthly=True))
     stored = rich_result["monthly_emission"].astype(float).sum(("season", "cell"))
     assert sum(kg.values()) == pytest.approx(float(stored.sum()), rel=1e-6)
     assert sum(kg.values()) == pytest.approx(sum(total_kg(rich_result, k) for k in range(3)))
@@ -84,13 +90,13 @@ def test_monthly_flux_follows_a_season_into_the_next_year(rich_result, tmp_path)
         expected = float(stored.sel(year=planted, month=month))
         assert kg[year, month] == pytest.approx(expected, rel=1e-6) and expected > 0
 
-    kg = kg_by_month(export(rich_result, tmp_path / "one.nc", monthly=True, year=2020))
+    kg = kg_by_month(exported(rich_result, tmp_path / "one.nc", monthly=True, year=2020))
     assert sum(kg.values()) == pytest.approx(total_kg(rich_result, 1), rel=1e-6)
 
 
 def test_a_year_that_only_repeats_has_twelve_months(rich_result, tmp_path):
     nominal = rich_result.isel(year=[0]).assign_attrs(Notes(nominal_year=True).attrs())
-    kg = kg_by_month(export(nominal, tmp_path / "nominal.nc", monthly=True))
+    kg = kg_by_month(exported(nominal, tmp_path / "nominal.nc", monthly=True))
     assert len(kg) == 12 and kg[2019, 1] > 0
     assert sum(kg.values()) == pytest.approx(total_kg(nominal), rel=1e-6)
 
@@ -98,12 +104,12 @@ def test_a_year_that_only_repeats_has_twelve_months(rich_result, tmp_path):
 def test_day_60_of_a_real_leap_year_is_still_february(small_result, tmp_path):
     leap = small_result.assign(transplant_day=60).assign_attrs(Notes(weather="dated").attrs())
     leap["monthly_emission"] = leap["monthly_emission"].where(leap["month"] != 2, 1)
-    kg = kg_by_month(export(leap, tmp_path / "leap.nc", monthly=True))
+    kg = kg_by_month(exported(leap, tmp_path / "leap.nc", monthly=True))
     assert kg[2020, 2] == pytest.approx(2 * 60) and len(kg) == 12
 
 
 def test_csv_adds_up_by_year_and_holds_no_formula(rich_result, tmp_path):
-    with export(rich_result, tmp_path / "table.csv").open(encoding="utf-8-sig") as file:
+    with exported(rich_result, tmp_path / "table.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     assert {row["region"] for row in rows} == {AWKWARD[0], "'=1+1", "$x^$", "湖南省"}
     for at, year in enumerate(["2019", "2020", "2022"]):
@@ -126,7 +132,7 @@ def layer_totals(path):
 
 def test_each_layer_of_a_geopackage_adds_up(rich_result, tmp_path, monkeypatch):
     monkeypatch.setattr(geopackage, "_CELLS_AT_ONCE", 25)
-    path, total = export(rich_result, tmp_path / "map.gpkg"), total_kg(rich_result)
+    path, total = exported(rich_result, tmp_path / "map.gpkg"), total_kg(rich_result)
     assert layer_totals(path) == pytest.approx({"regions": total, "cells": total})
     assert tuple(gpd.read_file(path, layer="regions")["region"]) == AWKWARD
     left, bottom, right, top = gpd.read_file(path, layer="cells").bounds.to_numpy().T
@@ -136,9 +142,9 @@ def test_each_layer_of_a_geopackage_adds_up(rich_result, tmp_path, monkeypatch):
 
 def test_without_a_grid_a_geopackage_has_what_there_is(rich_result, tmp_path):
     total, plain = total_kg(rich_result), without_grid(rich_result)
-    points = export(plain.drop_vars("region_outline"), tmp_path / "points.gpkg")
+    points = exported(plain.drop_vars("region_outline"), tmp_path / "points.gpkg")
     assert layer_totals(points) == pytest.approx({"cells": total})
-    regions = export(plain.drop_vars(["lat", "lon"]), tmp_path / "regions.gpkg")
+    regions = exported(plain.drop_vars(["lat", "lon"]), tmp_path / "regions.gpkg")
     assert layer_totals(regions) == pytest.approx({"regions": total})
 
 
@@ -171,7 +177,7 @@ def test_table_3c_has_the_ipcc_figures_in_its_own_units(quick_run, tmp_path):
         | {"water_pattern_class": list(factors)},
     )
     result = quick_run(inputs, model_settings={"draw_factors": False})
-    rows = table_rows(export(result, tmp_path / "crt.xlsx"))
+    rows = table_rows(exported(result, tmp_path / "crt.xlsx"))
     for category, factor in factors.values():
         kt = 10 * 1.19 * factor * 1.22
         assert rows[category] == [pytest.approx(1), "NE", *[pytest.approx(kt, rel=1e-5)] * 2]
@@ -183,7 +189,7 @@ def test_table_3c_has_the_ipcc_figures_in_its_own_units(quick_run, tmp_path):
 
 
 def test_the_workbook_has_a_sheet_a_year_and_no_formula(rich_result, tmp_path):
-    path = export(rich_result, tmp_path / "crt.xlsx")
+    path = exported(rich_result, tmp_path / "crt.xlsx")
     for at, year in enumerate([2019, 2020, 2022]):
         rows = table_rows(path, f"Table3.C {year}")
         assert rows["3.C.1"][3] == pytest.approx(total_kg(rich_result, at) / 1e6)
@@ -198,13 +204,25 @@ def test_the_workbook_has_a_sheet_a_year_and_no_formula(rich_result, tmp_path):
 
 
 def test_strata_go_into_tables_and_not_into_maps(strata_result, tmp_path):
-    rows = table_rows(export(strata_result, tmp_path / "crt.xlsx"))
+    rows = table_rows(exported(strata_result, tmp_path / "crt.xlsx"))
     assert rows["Total"][3] == pytest.approx(total_kg(strata_result) / 1e6)
-    assert "\n,district 149,early," in export(strata_result, tmp_path / "a.csv").read_text("utf-8")
+    assert "\n,district 149,early," in exported(strata_result, tmp_path / "a.csv").read_text(
+        "utf-8"
+    )
     for name in ("a.tif", "a.nc", "a.gpkg"):
         with pytest.raises(InputError, match=r"no grid.*\.csv or \.xlsx"):
-            export(strata_result, tmp_path / name)
+            exported(strata_result, tmp_path / name)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "crt.xlsx"]
+
+
+def test_a_year_without_rice_is_an_empty_layer(small_result, tmp_path):
+    fallow = small_result.assign(area=0 * small_result["area"])
+    assert layer_totals(exported(fallow, tmp_path / "empty.gpkg")) == {"cells": None}
+
+
+def test_a_file_may_go_to_a_url(small_result, tmp_path):
+    with fsspec.open(exported(small_result, f"memory://{tmp_path.name}/a.csv")) as file:
+        assert file.read() == exported(small_result, tmp_path / "a.csv").read_bytes()
 
 
 def test_the_commands_refuse_bad_requests_and_keep_earlier_files(cli, quick_run, tmp_path):
@@ -217,7 +235,6 @@ def test_the_commands_refuse_bad_requests_and_keep_earlier_files(cli, quick_run,
         ("export", tmp_path / "a.tif", ["--monthly"], "only NetCDF"),
         ("export", tmp_path / "a.xls", [], ".xlsx"),
         ("export", tmp_path / "a.csv", ["--year", 1999], "2020"),
-        ("export", "memory://folder/a.csv", [], "local path"),
         ("report", tmp_path / "a.pdf", [], ".html"),
         ("report", tmp_path / "a.html", ["--year", 1999], "2020"),
     ]:

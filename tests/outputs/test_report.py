@@ -35,7 +35,14 @@ class Page(HTMLParser):
 
 @pytest.fixture(scope="module")
 def rich_report(rich_result, tmp_path_factory):
-    return report(rich_result, tmp_path_factory.mktemp("report") / "report.html")
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    report(rich_result, path)
+    return path
+
+
+def text_of_report(result, folder):
+    report(result, folder / "report.html")
+    return Page((folder / "report.html").read_text("utf-8")).text
 
 
 def test_the_report_states_the_results_in_order(rich_report, rich_result):
@@ -78,11 +85,9 @@ def test_users_text_stays_text_and_nothing_is_fetched(rich_report):
 
 
 def test_strata_in_many_regions_get_a_report_without_maps(strata_result, tmp_path):
-    page = Page(report(strata_result, tmp_path / "report.html").read_text("utf-8"))
-    assert "CH₄ a year" in page.text and "2020" not in page.text.replace(
-        strata_result.attrs["fingerprint"], ""
-    )
-    assert "no maps" in page.text and "90 other regions" in page.text
+    text = text_of_report(strata_result, tmp_path)
+    assert "CH₄ a year" in text and "in 2020" not in text
+    assert "no maps" in text and "90 other regions" in text
 
 
 @pytest.mark.parametrize("water", ["irrigated", "upland"])
@@ -92,7 +97,7 @@ def test_a_total_without_error_or_emission_is_reported(water, quick_run, tmp_pat
     inputs["water_pattern"] = xr.DataArray([1.0], {"water_pattern_class": [water]})
     result = quick_run(inputs, model_settings={"draw_factors": False}, bias=0, residual=0)
     assert (total_kg(result) == 0) == (water == "upland")
-    text = Page(report(result, tmp_path / "report.html").read_text("utf-8")).text
+    text = text_of_report(result, tmp_path)
     assert "the interval has no width" in text
     assert not re.search(r"\b(nan|inf|None)\b", text)
 

@@ -11,10 +11,10 @@ from paddyflux.engine.comparison import compare
 from paddyflux.errors import InputError
 from paddyflux.example.files import demo_files
 from paddyflux.inputs.preparation import prepare
-from paddyflux.outputs.paths import local_file
 from paddyflux.outputs.plots.maps import emission_map
 from paddyflux.outputs.report import report
 from paddyflux.storage.files import require_writable, whole_file
+from paddyflux.storage.location import Location
 
 RECIPE, INPUTS = "recipe.toml", "inputs.zarr"
 RESULTS, MAP, REPORT = "results.zarr", "map.png", "report.html"
@@ -27,7 +27,10 @@ def demo(folder: str | os.PathLike[str], *, overwrite: bool = False, **options: 
     ends with map.png and report.html. Where rice lies inside a province is illustrative. The
     options are those of `run`. It needs the extra `example`.
     """
-    folder, files = local_file(folder), demo_files()
+    location = Location.of(folder)
+    if not location.is_local:
+        raise InputError(f"{location}: a recipe's files must be local. Give a local folder.")
+    folder, files = Path(location.url), demo_files()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the demo to write in.")
     if not overwrite:

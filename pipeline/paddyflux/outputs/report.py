@@ -1,9 +1,7 @@
 """`report` and `overview`: a result as one HTML page, and as a notebook's output."""
 
-import os
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 
 import jinja2
 import xarray as xr
@@ -11,7 +9,6 @@ import xarray as xr
 from paddyflux.engine.results import year_position
 from paddyflux.errors import InputError
 from paddyflux.outputs import report_content, wording
-from paddyflux.outputs.paths import local_file
 from paddyflux.storage.files import require_writable, whole_file
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.storage.stores import as_store
@@ -19,22 +16,19 @@ from paddyflux.storage.stores import as_store
 
 def report(
     result: xr.Dataset | PathOrUrl,
-    path: str | os.PathLike[str],
+    path: PathOrUrl,
     *,
     year: int | None = None,
     overwrite: bool = False,
-) -> Path:
-    """Write one self-contained HTML file on a year, by default the latest. Returns the path."""
-    target = local_file(path)
-    if target.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{target}: a report's name must end in .html. For a PDF, print the page.")
-    require_writable(target, overwrite)
+) -> None:
+    """Write one self-contained HTML file on a year, by default the latest."""
+    if require_writable(path, overwrite).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report's name must end in .html. For a PDF, print the page.")
     result = as_store(result, "results")
     content = report_content.everything(result, year_position(result, year))
     page = _templates().get_template("report.html").render(content)
-    with whole_file(target, overwrite) as scratch:
+    with whole_file(path, overwrite) as scratch:
         scratch.write_text(page, encoding="utf-8")
-    return target
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,8 @@ def export_command(
     """Write a result as GeoTIFF, NetCDF, CSV, GeoPackage or UNFCCC table 3.C (.xlsx)."""
     from paddyflux.outputs.export import export
 
-    path = export(result, output, year=year, monthly=monthly, overwrite=overwrite)
+    export(result, output, year=year, monthly=monthly, overwrite=overwrite)
     if json:
-        print_json({"output": str(path)})
+        print_json({"output": output})
     else:
-        print(f"Wrote {path}")
+        print(f"Wrote {output}")

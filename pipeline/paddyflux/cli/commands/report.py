@@ -21,8 +21,8 @@ def report_command(
     """Write a result as one self-contained HTML page."""
     from paddyflux.outputs.report import report
 
-    path = report(result, output, year=year, overwrite=overwrite)
+    report(result, output, year=year, overwrite=overwrite)
     if json:
-        print_json({"output": str(path)})
+        print_json({"output": output})
     else:
-        print(f"Wrote {path}")
+        print(f"Wrote {output}")

@@ -33,7 +33,7 @@ def write_geopackage(result: xr.Dataset, path: Path, at: int) -> None:
     if not placed:
         return
     cells, grid = _cell_table(result, at), Grid.of(result) if has_grid(result) else None
-    for start in range(0, len(cells), _CELLS_AT_ONCE):
+    for start in range(0, max(len(cells), 1), _CELLS_AT_ONCE):
         part = cells.iloc[start : start + _CELLS_AT_ONCE]
         own = part.index.to_numpy()
         shapes, crs = (_pixels(grid, own), grid.crs) if grid else (_points(result, own), 4326)

@@ -183,7 +183,8 @@ class _Canvas:
         points = np.empty((values.size, 2))
         points[self.mark] = np.column_stack([loaded(self.result[n]) for n in ("lon", "lat")])
         size = float(np.clip(12_000 / values.size, 1, 70))
-        look = colours | {"edgecolors": MUTED, "linewidths": 0.4 if size > 10 else 0, "zorder": 3}
+        look = colours.copy()
+        look.update(edgecolors=MUTED, linewidths=0.4 if size > 10 else 0, zorder=3)
         return axes.scatter(points[:, 0], points[:, 1], size, values, **look), points
 
     def _outlines(self) -> NDArray[np.object_]:
