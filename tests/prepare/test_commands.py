@@ -84,7 +84,7 @@ def test_china_holds_the_statistics_when_coarsened(shared_data):
     content = tomllib.loads((CHINA / "recipe.toml").read_text(encoding="utf-8"))
     del content["divisions"]["county"]
     for table in content["tables"].values():
-        table["file"] = str(CHINA / table["file"])
+        table["file"] = CHINA / table["file"]
     content["regions"]["label"] = "province_adcode"
     store = prepare(content, data=shared_data / "china", resolution=1)
     statistics = pd.read_csv(shared_data / "china/seasons.csv", dtype={"adcode": str})

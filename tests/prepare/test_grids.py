@@ -71,6 +71,14 @@ def test_zarr_keeps_real_zeros(country, version):
     np.testing.assert_array_equal(sand(country, "a.zarr"), values)
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated")
+@pytest.mark.parametrize("version", [2, 3])
+def test_zarr_declares_nodata(country, version):
+    gappy, encoding = CLEAN.where(CLEAN > 20), {"v": {"_FillValue": -9999.0}}
+    gappy.to_zarr(country.folder / "a.zarr", zarr_format=version, encoding=encoding)
+    np.testing.assert_array_equal(sand(country, "a.zarr", fill=20), SAND)
+
+
 def test_zarr_2_fill_value_of_zero_is_not_taken_for_nodata_in_silence(country):
     encoding = {"v": {"_FillValue": 0}}
     field((SAND - 20).astype("i2"), units="%").to_zarr(
@@ -88,10 +96,17 @@ def test_zeros_and_the_first_class_survive_the_store(country):
     assert store["organic_matter"] == 0
 
 
-def test_esri_ascii(country):
+def test_esri_ascii_reads_no_word_as_zero(country):
     rows = "\r\n".join(" ".join(f"{value:g}" for value in row) for row in SAND)
     header = "NCOLS 4\r\nNROWS 4\r\nXLLCENTER -59.75\r\nYLLCENTER -29.75\r\nCELLSIZE 0.5\r\n"
     np.testing.assert_array_equal(sand(country, country.text("a.asc", header + rows)), SAND)
+    for word, message in [
+        ("nan", "no value for 200 ha"),
+        ("NA", "line 6: 'NA'"),
+        ("2 1", "17 values"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            sand(country, country.text("a.asc", header + rows.replace("21", word)))
 
 
 def test_south_up_geotiff(country):
@@ -262,6 +277,18 @@ def test_polygon_formats(country, name, crs):
     )
     store = country.prepare(regions={"file": name, "key": "CODE"})
     assert by_region(store) == {"10": RICE[:, :2].sum(), "20": RICE[:, 2:].sum()}
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("a.json", "utf-16"), ("a.json", "gb18030"), ("a.shp", "gbk")]
+)
+def test_names_of_polygons_in_other_encodings(country, name, encoding):
+    frame = gpd.GeoDataFrame.from_features(REGIONS, 4326).assign(name=["湖南省", "江西省"])
+    (country.folder / "a.json").write_text(frame.to_json(ensure_ascii=False), encoding)
+    frame.to_file(country.folder / "a.shp", encoding="gbk")
+    (country.folder / "a.cpg").unlink()
+    store = country.prepare(regions={"file": name, "key": "name", "encoding": encoding})
+    assert list(store["region"].values) == ["湖南省", "江西省"]
 
 
 VRT = """<VRTDataset rasterXSize="4" rasterYSize="4">

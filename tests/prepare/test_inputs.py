@@ -218,7 +218,7 @@ def test_classes_from_each_kind_of_source(country):
         ),
         ({"raster": codes, "classes": {"0": 1, "7": "rainfed"}}, {"1": 0.75, "rainfed": 0.25}),
         (
-            {"by": "region", "values": {"West": 1}, "fill": {"shares": {"1": 0.5, "5": 0.5}}},
+            {"by": "region", "values": {"West": 1}, "fill": {"shares": {1: 0.5, 5: 0.5}}},
             {"1": 9800 / 13_600, "5": 3800 / 13_600},
         ),
     ]:

@@ -68,9 +68,22 @@ def _open_recipe(
         raise InputError(f"The data folder {data} does not exist. Correct --data.")
     first = () if data is None else (Path(data),)
     if isinstance(recipe, Mapping):
-        return Files(validate(recipe, Recipe, "The recipe"), "The recipe", first or (Path(),))
+        return Files(
+            validate(_as_toml(recipe), Recipe, "The recipe"), "The recipe", first or (Path(),)
+        )
     path = Path(recipe)
     return Files(read_toml(path, Recipe), str(path), (*first, path.parent))
+
+
+def _as_toml(content: Any) -> Any:
+    """Python's paths, numbers as keys and numpy's scalars, as a TOML file would have them."""
+    if isinstance(content, Mapping):
+        return {str(key): _as_toml(value) for key, value in content.items()}
+    if isinstance(content, list | tuple | range | np.ndarray):
+        return [_as_toml(item) for item in content]
+    if isinstance(content, np.generic):
+        return content.item()
+    return os.fspath(content) if isinstance(content, os.PathLike) else content
 
 
 def _build(scope: Scope, share_of_figure: Values) -> xr.Dataset:

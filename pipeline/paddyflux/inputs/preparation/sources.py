@@ -1,26 +1,22 @@
-"""A source's numbers or class shares for each year, season and cell, with NaN for no value."""
+"""A source's numbers for each year, season and cell, with NaN for no value."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from paddyflux.errors import InputError, unknown, warn
+from paddyflux.errors import InputError, warn
 from paddyflux.inputs.preparation.rasters import in_words, only_valid, possible_values, yearly_steps
 from paddyflux.inputs.preparation.sampling import Clean, Footprints, sample
 from paddyflux.inputs.preparation.scope import Scope, Values, along
 from paddyflux.inputs.quantities import NUMBERS, Quantity
 from paddyflux.inputs.readers.dates import parse_date
 from paddyflux.inputs.readers.grid_axes import DEGREES, Floats
-from paddyflux.inputs.readers.names import key as name_key
 from paddyflux.inputs.readers.table import Table
-from paddyflux.inputs.recipe_sources import FILL_RULES, Source
+from paddyflux.inputs.recipe_sources import Source
 from paddyflux.inputs.units import convert
 
 DAY_OF_YEAR = replace(NUMBERS["transplant_day"], description="day of the year")
-_SHARE = Quantity("share", "1", 0, 100)
-# Printed shares are rounded, and so seldom add up exactly.
-_SHARES_TOLERANCE = 0.02
 
 
 def numbers(scope: Scope, source: Source, quantity: Quantity, key: str) -> Values:
@@ -139,7 +135,7 @@ def _raster_numbers(scope: Scope, source: Source, quantity: Quantity, key: str) 
         values = possible_values(raw, place, source, unit, quantity)
         return on_circle(values) if is_day else values
 
-    values = _sampled(scope, source, key, clean)
+    values = sampled(scope, source, key, clean)
     # Fractions are often labelled as percent.
     if source.unit is None and (grid.unit is None or unit.lower() in ("percent", "%")):
         _doubt_unit(values, quantity, grid.source)
@@ -156,7 +152,7 @@ def off_circle(points: Values) -> Values:
     return (np.round(np.arctan2(points[..., 1], points[..., 0]) * 365 / (2 * np.pi)) - 1) % 365 + 1
 
 
-def _sampled(scope: Scope, source: Source, key: str, clean: Clean) -> Values:
+def sampled(scope: Scope, source: Source, key: str, clean: Clean) -> Values:
     grid, lattice = scope.files.grid(source, key), scope.cells.lattice
     if lattice is None:
         at = Footprints(*scope.positions(key), DEGREES)
@@ -188,66 +184,6 @@ def piecewise(
     return result
 
 
-def shares(scope: Scope, source: Source, classes: tuple[str, ...], key: str) -> Values:
-    """(year, season, cell, class) shares that add up to 1. `classes` are `classes_named`."""
-    by_name = {
-        name_key(name): row
-        for name, row in zip(classes, np.eye(len(classes), dtype="f4"), strict=True)
-    }
-
-    def pure(name: object) -> Values:
-        return by_name[name_key(name)]
-
-    if source.by is not None:
-        return piecewise(scope, source, key, lambda part, key: shares(scope, part, classes, key))
-    if source.column is not None:
-        join = scope.join(source.table, key)
-        positions = {name: position for position, name in enumerate(classes)}
-        chosen = join.table.choices(source.column, positions, default=-1).astype(np.int64)
-        by_row = np.where(chosen[:, None] < 0, np.nan, chosen[:, None] == np.arange(len(classes)))
-        return join.to_cells(by_row.astype(np.float32), np.nan)
-    if source.raster is not None:
-        meanings = source.classes or {name: name for name in classes if name.isdigit()}
-        codes = {name_key(code): pure(name) for code, name in meanings.items()}
-        return _sampled(scope, source, key, _class_decoder(source, codes, len(classes)))
-    if source.shares is None:
-        return pure(source.value).reshape(1, 1, 1, -1)
-    parts = [
-        numbers(scope, part.within(source), _SHARE, f"{key}.shares.{name}")[..., None] * pure(name)
-        for name, part in source.shares.items()
-    ]
-    return _whole(scope, parts, key)
-
-
-def _whole(scope: Scope, parts: list[Values], key: str) -> Values:
-    """A blank share counts as 0, which is safe because the others must then add up."""
-    found = sum((np.nan_to_num(part) for part in parts), np.zeros((1, 1, 1, 1), np.float32))
-    total = found.sum(axis=-1)
-    wrong = (total > 0) & (
-        np.minimum(abs(total - 1), abs(total / 100 - 1)) > _SHARES_TOLERANCE + 1e-6
-    )
-    if (wrong & (scope.area != 0)).any():
-        added = np.broadcast_to(total, scope.shape)[scope.first(wrong)[0]]
-        scope.refuse(wrong, key, f"the shares add up to {added:g} in {{place}}, not to 1 or 100.")
-    with np.errstate(invalid="ignore"):
-        return found / total[..., None]
-
-
-def _class_decoder(source: Source, codes: Mapping[str, Values], count: int) -> Clean:
-    def clean(raw: Floats, place: Callable[[int, int], str]) -> Floats:
-        raw, decoded = only_valid(raw, source), np.full((*raw.shape, count), np.nan)
-        for code in np.unique(raw[~np.isnan(raw)]):
-            if name_key(code) not in codes:
-                raise InputError(
-                    f"{place(*np.argwhere(raw == code)[0])}: {code:g} is no known class. Name it, "
-                    f'as in classes = {{ {code:g} = "NAME" }}, or set nodata = {code:g}.'
-                )
-            decoded[raw == code] = codes[name_key(code)]
-        return decoded
-
-    return clean
-
-
 def describe(scope: Scope, source: Source) -> str:
     """A source in words, with no folder of this machine."""
     if source.shares and all(part.column and not part.table for part in source.shares.values()):
@@ -274,31 +210,3 @@ def describe(scope: Scope, source: Source) -> str:
 
 def file_name(path: str) -> str:
     return path.replace("\\", "/").rstrip("/").rpartition("/")[2]
-
-
-def classes_named(
-    scope: Scope, source: Source, classes: tuple[str, ...], key: str
-) -> tuple[str, ...]:
-    """Those of `classes` that a source mentions, so that no array is kept for the others."""
-    found = {name_key(name) for name in _class_names(scope, source, classes, key)}
-    return tuple(name for name in classes if name_key(name) in found) or classes[:1]
-
-
-def _class_names(scope: Scope, source: Source, classes: tuple[str, ...], key: str) -> list[object]:
-    names: list[object] = []
-    fill = getattr(source, "fill", None)
-    for part in [
-        *source.values.values(),
-        *([fill] if fill and fill.value not in FILL_RULES else []),
-    ]:
-        names += _class_names(scope, part.within(source), classes, key)
-    if source.column is not None:
-        table = scope.files.table(scope.files.table_name(source.table, key))
-        return names + list(set(table.choices(source.column, classes, default="")))
-    own: list[object] = [*(source.shares or ()), *([] if source.value is None else [source.value])]
-    if source.raster is not None:
-        own += source.classes.values() if source.classes else [c for c in classes if c.isdigit()]
-    for name in own:
-        if name_key(name) not in map(name_key, classes):
-            raise unknown("class", name, classes, scope.files.where(key))
-    return names + own

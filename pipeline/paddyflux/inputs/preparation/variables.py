@@ -10,6 +10,7 @@ import xarray as xr
 
 from paddyflux.errors import InputError
 from paddyflux.inputs.preparation import sources
+from paddyflux.inputs.preparation.classes import classes_named, shares
 from paddyflux.inputs.preparation.scope import Scope, Values, along
 from paddyflux.inputs.quantities import CATEGORIES, NUMBERS, Quantity
 from paddyflux.inputs.recipe_sources import FILL_RULES, GroupColumn, Input, Source
@@ -133,10 +134,10 @@ def category_variables(scope: Scope, name: str) -> Variables:
     for own in (own for own in (name, f"{name}_mix") if own in scope.recipe.inputs):
         given = scope.recipe.inputs[own]
         scope.record.sources[own] = sources.describe(scope, given)
-        named = sources.classes_named(scope, given, classes, f"inputs.{own}")
+        named = classes_named(scope, given, classes, f"inputs.{own}")
 
         def read(source: Source, key: str, named: tuple[str, ...] = named) -> Values:
-            return sources.shares(scope, source, named, key)
+            return shares(scope, source, named, key)
 
         values = _filled(scope, own, read(given, f"inputs.{own}"), read)
         is_used = np.ravel(((values > 0) & _needed(scope, values)).any(axis=(0, 1, 2)))

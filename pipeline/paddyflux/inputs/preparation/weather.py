@@ -29,7 +29,7 @@ from paddyflux.inputs.preparation.weather_records import (
     total_unit,
     year_of,
 )
-from paddyflux.inputs.quantities import WEATHER, require_possible
+from paddyflux.inputs.quantities import TEMPERATURES, WEATHER, require_possible
 from paddyflux.inputs.readers.grid_axes import DEGREES, transform
 from paddyflux.inputs.readers.site_weather import read_site_weather
 from paddyflux.inputs.readers.stations import read_stations
@@ -220,6 +220,11 @@ def _check_coverage(
     record.days(points.take(slice(0, 64)), dates)
     if isinstance(record, Stations):
         has_heights = points.elevation is not None
+        if name in TEMPERATURES and not has_heights:
+            scope.record.assume(
+                "Stations' temperatures are not corrected for height, which needs an elevation for "
+                "both the stations and the cells."
+            )
         error = leave_one_out(record.within(dates), name, record.source, with_elevation=has_heights)
         scope.record.sources[name] += f", by {record.source.method}" + (
             f"; leave-one-out over {error.stations} stations: RMSE {error.rmse:.2f}, bias "

@@ -2,6 +2,7 @@
 
 import glob
 import json
+import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -48,7 +49,11 @@ def open_lazily(path: Path) -> tuple[xr.Dataset, Callable[[], None]]:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, rasterio.errors.RasterioError) as error:
-        raise InputError(f"{path} cannot be read as a grid: {error}") from None
+        is_text = _DRIVERS.get(path.suffix.lower()) == "AAIGrid"
+        remedy = (
+            " It must be plain ASCII that starts with ncols, with no byte-order mark." * is_text
+        )
+        raise InputError(f"{path} cannot be read as a grid: {error}{remedy}") from None
 
 
 def find_variable(dataset: xr.Dataset, variable: str | None, path: Path) -> xr.DataArray:
@@ -112,19 +117,25 @@ def _require_whole_classic(path: Path) -> None:
 
 
 def _open_bands(path: Path, driver: str) -> xr.Dataset:
+    # In a text file that it takes for integers, GDAL reads nan as 0.
+    options: dict[str, Any] = {"driver": driver} | (
+        {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.open(path.resolve(), driver=driver) as file:
+        with rasterio.open(path.resolve(), **options) as file:
             limits.require_at_most(
                 f"Pixels of {path}", file.width * file.height, limits.MAX_SOURCE_PIXELS
             )
             if file.transform.is_identity or file.transform.b or file.transform.d:
                 raise InputError(f"{path} is rotated or not georeferenced. Warp it with gdalwarp.")
+            if driver == "AAIGrid":
+                _require_only_numbers(path, file.width * file.height)
             packing = {"scale_factor": file.scales, "add_offset": file.offsets}
             stated = {"pixel_size": file.res, "stored_dtype": file.dtypes[0]}
         # rioxarray still multiplies transforms with *, which the package affine now warns of.
         warnings.simplefilter("ignore", PendingDeprecationWarning)
-        bands = rioxarray.open_rasterio(path.resolve(), driver=driver, masked=True, cache=False)
+        bands = rioxarray.open_rasterio(path.resolve(), masked=True, cache=False, **options)
     assert isinstance(bands, xr.DataArray)
     for name, values in packing.items():
         if len(set(values)) > 1:
@@ -134,6 +145,25 @@ def _open_bands(path: Path, driver: str) -> xr.Dataset:
         stated["units"] = units[0] if len(set(units)) == 1 else ", ".join(map(str, units))
     bands.attrs |= stated
     return bands.to_dataset(name="values")
+
+
+def _require_only_numbers(path: Path, count: int) -> None:
+    """GDAL reads any word in an ESRI ASCII grid as 0, and ignores values that are too many."""
+    found = 0
+    with path.open(encoding="ascii", errors="replace") as file:
+        for number, line in enumerate(file, 1):
+            if not found and re.match(r"\s*(?!nan\b)[a-z_]+\s+\S+\s*$", line, re.IGNORECASE):
+                continue
+            if word := re.search(r"[^\s\d.,eE+-]\S*", re.sub("(?i)nan", "", line)):
+                raise InputError(
+                    f"{path}, line {number}: {word[0][:20]!r} is not a number. Write the header's "
+                    "NODATA_value where there is none."
+                )
+            found += len(line.split())
+    if found != count:
+        raise InputError(
+            f"{path} has {found:,} values, but ncols × nrows is {count:,}. Correct it."
+        )
 
 
 def _require_plain_zarr(path: Path) -> None:

@@ -58,7 +58,7 @@ def steps_in_file(dataset: xr.Dataset, dim: str | None, where: str) -> tuple[pd.
 
 def dates_in_names(paths: Sequence[Path]) -> list[dict[str, int]]:
     """The year, month and day in the part of each path that differs from the others'."""
-    names = [path.with_suffix("").as_posix() for path in paths]
+    names = [path.as_posix().removesuffix(path.suffix) for path in paths]
     if len(names) == 1:
         year = re.findall(rf"(?<!\d){_YEAR}(?!\d)", paths[0].stem)
         return [{"year": int(year[0])} if len(year) == 1 else {}]

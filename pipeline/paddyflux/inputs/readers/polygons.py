@@ -1,5 +1,6 @@
 """The one reader of polygons: GeoJSON, shapefiles and GeoPackages, in any CRS."""
 
+import tempfile
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.readers import grid_axes
 from paddyflux.inputs.readers.grid_axes import DEGREES, Floats, on_sphere
 from paddyflux.inputs.readers.names import fold, key, plain
+from paddyflux.inputs.readers.text import decode, read_bytes
 from paddyflux.inputs.readers.toml import Section
 
 _BORDER_STEP_DEGREES = 0.005
@@ -118,26 +120,33 @@ def read_polygons(path: Path, options: PolygonOptions) -> Polygons:
 
 
 def _read(path: Path, options: PolygonOptions) -> gpd.GeoDataFrame:
-    limits.require_at_most(f"Bytes of {path}", path.stat().st_size, limits.MAX_POLYGON_BYTES)
-    suffix, name = path.suffix.lower(), str(path.resolve())
     # GDAL goes by content, and some of its formats fetch addresses or run commands.
-    with path.open("rb") as file:
-        is_plain = file.read(16).startswith(_SIGNATURES.get(suffix, b"no signature"))
+    suffix = path.suffix.lower()
     if suffix in (".geojson", ".json"):
-        name = f"GeoJSON:{name}"
-    elif not is_plain:
-        raise InputError(
-            f"{path} is not GeoJSON, a shapefile (.shp) or a GeoPackage (.gpkg). Other formats "
-            "are not opened. Unpack it, or convert it with ogr2ogr."
-        )
+        text = decode(read_bytes(path, limits.MAX_POLYGON_BYTES), str(path), options.encoding)
+        with tempfile.TemporaryDirectory() as folder:
+            (utf8 := Path(folder) / "polygons.geojson").write_text(text, encoding="utf-8")
+            return _features(f"GeoJSON:{utf8}", path, options.layer, None)
+    if suffix in _SIGNATURES and path.is_file():
+        limits.require_at_most(f"Bytes of {path}", path.stat().st_size, limits.MAX_POLYGON_BYTES)
+        with path.open("rb") as file:
+            if file.read(16).startswith(_SIGNATURES[suffix]):
+                return _features(str(path.resolve()), path, options.layer, options.encoding)
+    raise InputError(
+        f"{path} is not GeoJSON, a shapefile (.shp) or a GeoPackage (.gpkg). Other formats are "
+        "not opened. Unpack it, or convert it with ogr2ogr."
+    )
+
+
+def _features(name: str, path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
     try:
-        if suffix == ".gpkg":
-            layers = [layer for layer, kind in pyogrio.list_layers(name) if kind]
-            if options.layer is None and len(layers) > 1:
+        if path.suffix.lower() == ".gpkg":
+            layers = [own for own, kind in pyogrio.list_layers(name) if kind]
+            if layer is None and len(layers) > 1:
                 raise InputError(f'{path} has the layers {", ".join(layers)}. Set layer = "…".')
-            if options.layer not in (None, *layers):
-                raise unknown("layer", options.layer, layers, str(path))
-        frame = pyogrio.read_dataframe(name, layer=options.layer, encoding=options.encoding)
+            if layer not in (None, *layers):
+                raise unknown("layer", layer, layers, str(path))
+        frame = pyogrio.read_dataframe(name, layer=layer, encoding=encoding)
     except InputError:
         raise
     except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
