@@ -10,8 +10,6 @@ import jinja2
 from dask.system import CPU_COUNT
 
 import paddyflux
-from paddyflux.analyses.paired_draws import correlations
-from paddyflux.analyses.sensitivity import sensitivity
 from paddyflux.engine.clusters import connected
 
 HERE = Path(__file__).parent
@@ -79,8 +77,8 @@ def main(store: str) -> None:
         parts=paddyflux.components(result),
         cells=paddyflux.cell_errors(result),
         priorities=paddyflux.priorities(result),
-        sensitivity=sensitivity(),
-        correlations=correlations(),
+        sensitivity=paddyflux.sensitivity(),
+        correlations=paddyflux.correlations(),
         paper={"resolutions": RESOLUTIONS, "seasons": SEASONS, "scenarios": SCENARIOS},
         beside=beside,
         magnitude=abs,

@@ -14,24 +14,35 @@ _MODULES = {
     "aggregate": "analyses.cell_table",
     "availability": "analyses.withholding",
     "cell_errors": "analyses.cell_errors",
-    "check": "inputs.check",
+    "check": "inputs.preparation",
     "coarsen": "analyses.divisions",
     "compare": "engine.comparison",
     "components": "analyses.components",
+    "correlations": "analyses.paired_draws",
     "demo": "example.demo",
+    "export": "outputs.export",
+    "measurements": "analyses.measurements",
     "open_store": "storage.stores",
+    "overview": "outputs.report",
     "prepare": "inputs.preparation",
     "priorities": "analyses.priorities",
+    "report": "outputs.report",
     "resolutions": "analyses.resolutions",
     "run": "engine.inventory",
+    "scenario_changes": "outputs.changes",
+    "sensitivity": "analyses.sensitivity",
     "site": "fields.site",
     "summary": "outputs.summary",
+    "to_raster": "outputs.rasters",
+    "validate": "analyses.validation",
 }
 
 __all__ = ["InputError", "PaddyfluxError", "PaddyfluxWarning", "__version__", *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return importlib.import_module("paddyflux.figures")
     if name not in _MODULES:
         raise AttributeError(f"module 'paddyflux' has no attribute {name!r}")
     return getattr(importlib.import_module(f"paddyflux.{_MODULES[name]}"), name)

@@ -40,7 +40,7 @@ class Notes(BaseModel):
     groups: dict[str, str] = {}
     # By input: harvested hectares that took a fill rule's value.
     filled_ha: dict[str, float] = {}
-    # By reason: hectares of the area raster that were left out.
+    # By reason: hectares of the map or the statistics that were left out.
     excluded_ha: dict[str, float] = {}
     assumptions: tuple[str, ...] = ()
 
