@@ -29,7 +29,7 @@ def print_checks() -> None:
 
 
 def mase_days(tower_file: str) -> pd.DataFrame:
-    """Daily kg CH₄/ha. Both models get the tower's temperature; DNDC-Rice's other weather is normal."""
+    """Daily kg CH₄/ha. Both models get the tower's temperature; other weather is normals."""
     mase = runpy.run_path(str(SITES.parent / "validation" / "mase.py"))
     days = mase["compare"](tower_file)
     tower = pd.read_csv(tower_file, index_col=0, parse_dates=True, date_format="%m/%d/%y %H:%M")

@@ -21,6 +21,8 @@ from paddyflux_kernels.dndc.layout import (
 )
 from paddyflux_kernels.jit import inline, kernel
 
+Three = tuple[float, float, float]
+
 _MOST_ITERATIONS = 60
 _TOLERANCE = 1e-5  # of the last Newton step; the error left is about its square
 
@@ -64,9 +66,15 @@ def _set_demands(b: Record, p: Record) -> None:
 
 
 @inline(fastmath=HOURLY_MATH)
-def _newton_step(
-    b: Record, donor: int, electrons: float, halves: tuple[float, float, float]
-) -> int:
+def _reciprocals(halves: Three, level: float) -> Three:
+    """1/(half + level) for metals, sulfate and methanogens, with one slow division for all."""
+    first, second, third = halves[0] + level, halves[1] + level, halves[2] + level
+    common = 1 / (first * second * third)
+    return common * second * third, common * first * third, common * first * second
+
+
+@inline(fastmath=HOURLY_MATH)
+def _newton_step(b: Record, donor: int, electrons: float, halves: Three) -> int:
     """Improve every level that is not yet settled, and count those that still are not.
 
     The balance is concave, so from any start a step lands at or below the root, and later steps
@@ -75,14 +83,7 @@ def _newton_step(
     unsettled = 0
     for i in range(len(b.water)):
         level = b.level[i]
-        first, second, third = halves[0] + level, halves[1] + level, halves[2] + level
-        # One division serves all three terms.
-        common = 1 / (first * second * third)
-        first, second, third = (
-            common * second * third,
-            common * first * third,
-            common * first * second,
-        )
+        first, second, third = _reciprocals(halves, level)
         metals = (b.iron_demand[i] + b.manganese_demand[i]) * first
         sulfate, methane = b.sulfate_demand[i] * second, b.methane_demand[i] * third
         held = electrons * b.water[i]
@@ -97,14 +98,13 @@ def _newton_step(
 
 
 @inline(fastmath=HOURLY_MATH)
-def _transfer(b: Record, donor: int, electrons: float, halves: tuple[float, float, float]) -> None:
+def _transfer(b: Record, donor: int, electrons: float, halves: Three) -> None:
     carbon_per_electron = 0.25 if donor == DOC else 0.0
     for i in range(len(b.water)):
         level = b.donor_level[donor, i] = b.level[i]
-        iron = b.iron_demand[i] * saturation(level, halves[0])
-        manganese = b.manganese_demand[i] * saturation(level, halves[0])
-        sulfate = b.sulfate_demand[i] * saturation(level, halves[1])
-        methane = b.methane_demand[i] * saturation(level, halves[2])
+        first, second, third = _reciprocals(halves, level)
+        iron, manganese = b.iron_demand[i] * level * first, b.manganese_demand[i] * level * first
+        sulfate, methane = b.sulfate_demand[i] * level * second, b.methane_demand[i] * level * third
         taken = iron + manganese + sulfate + methane
 
         b.donor[donor, i] = settled(b.donor[donor, i] - taken / electrons)

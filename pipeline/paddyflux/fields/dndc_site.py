@@ -18,11 +18,11 @@ from paddyflux.fields.dndc_site_file import (
     Soil,
     day_of_year,
 )
-from paddyflux.fields.dndc_weather import crop_year_series
+from paddyflux.fields.dndc_weather import bridge_minor_gaps, crop_year_series
 from paddyflux.inputs.quantities import CATEGORIES
 from paddyflux.inputs.readers.site_weather import WeatherSource, read_site_weather
 from paddyflux.inputs.readers.toml import read_toml, validate
-from paddyflux.limits import require_at_most
+from paddyflux.limits import MAX_FIELD_YEARS, require_at_most
 from paddyflux.models.dndc.crop_year import DAYS, development_rates
 from paddyflux.models.dndc.parameters import RECONSTRUCTED, Parameters
 from paddyflux.models.dndc.results import require_finite
@@ -31,8 +31,6 @@ from paddyflux.models.dndc.spin_up import spin_up
 from paddyflux.models.dndc.weather import stand_ins, warmed, weather_records
 from paddyflux_kernels.dndc.lanes import advance
 from paddyflux_kernels.dndc.layout import DAY
-
-MAX_FIELD_YEARS = 5000  # each holds 0.3 MB of daily records
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ def read_trials(
                 f'{where} names no weather. Give --weather, or file = "…" in [weather].'
             )
         weather = folder / site.weather.file
-    record = (
+    record = bridge_minor_gaps(
         weather if isinstance(weather, xr.Dataset) else read_site_weather(weather, site.weather)
     )
     soils = [

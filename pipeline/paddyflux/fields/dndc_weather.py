@@ -2,6 +2,7 @@
 
 import calendar
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,22 @@ from paddyflux.models.dndc.crop_year import DAYS
 
 _BEFORE_LEAP_DAY = 59
 _NEEDED = ("temperature", "precipitation")
+_MINOR = ("radiation", "wind", "vapour_pressure")
+_LONGEST_BRIDGE = 3  # days
+
+
+def bridge_minor_gaps(weather: xr.Dataset) -> xr.Dataset:
+    """Interpolate across a sensor's short outages. Temperature and rain are never made up."""
+    weather = weather.copy(deep=True)
+    for name in (name for name in _MINOR if name in weather):
+        values = weather[name].values
+        known = np.flatnonzero(~np.isnan(values))
+        gaps = [np.arange(a + 1, b) for a, b in pairwise(known) if 1 < b - a <= _LONGEST_BRIDGE + 1]
+        if gaps:
+            days = np.concatenate(gaps)
+            values[days] = np.interp(days, known, values[known])
+            warn(f"{weather.attrs['source']}: {name} is interpolated on {len(days)} missing days.")
+    return weather
 
 
 def crop_year_series(

@@ -57,9 +57,9 @@ class DndcRice(Model):
     )
 
     # A field-year costs milliseconds, so small blocks and a small sample for the correlations.
-    block_rows = 24
-    batch_draws = 32
-    chunk_cells = 24
+    block_rows = 12
+    batch_draws = 64
+    chunk_cells = 12
     fit_rows = 8
     fit_draws = 8
 

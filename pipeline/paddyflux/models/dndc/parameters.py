@@ -160,7 +160,7 @@ class Parameters(Section):
     # Spin-up
     spin_up_years: int = _is(20, PAPER, "At most", ge=1, le=300)
     spin_up_tolerance: Share = _is(
-        0.002, ASSUMED, "Stop once a year changes CH₄ and the electron supply by less than this"
+        0.005, ASSUMED, "Stop once a year changes CH₄ and the electron supply by less than this"
     )
 
     @model_validator(mode="after")

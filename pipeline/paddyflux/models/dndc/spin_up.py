@@ -13,6 +13,7 @@ from paddyflux_kernels.dndc.layout import RESISTANT_HUMADS
 # mol/m² a year (80 kg CH₄/ha). A field that emits less need not settle more finely than one
 # that emits this much.
 _SMALL_EMISSION = 0.5
+_MOST_SCALING = 3.0  # near 83 % clay decay stops, and no pool reaches a steady size
 
 
 def spin_up(
@@ -45,8 +46,8 @@ def spin_up(
 def transfer(spun: np.ndarray, source: np.ndarray, target: np.ndarray, p: Parameters) -> np.ndarray:
     """A head start for the `target` plots from fields that were spun up on similar ones.
 
-    Only what is slow to settle is adjusted: the iron, of which the same share is reduced, and the
-    resistant humads, which follow the clay and hold what is left of the soil's first carbon.
+    The same share of the iron is reduced. The organic pools grow as the clay slows their decay,
+    and the resistant humads also hold what is left of the soil's first carbon.
     """
     fresh = new_fields(target, np.zeros(len(target)), p)
     fields = spun.copy()
@@ -68,6 +69,7 @@ def transfer(spun: np.ndarray, source: np.ndarray, target: np.ndarray, p: Parame
     filled = (1 - spun["legacy"] ** (1 / slower)) / np.maximum(1 - spun["legacy"], 1e-9)
     fields["legacy"] **= 1 / slower
     legacy = _first_carbon_in_humads(p) * fields["legacy"] * measured_carbon(target, p)
+    fields["pool"] *= np.minimum(slower, _MOST_SCALING)[:, None]
     fields["pool"][:, RESISTANT_HUMADS] = renewed * slower * filled + legacy
     return fields
 

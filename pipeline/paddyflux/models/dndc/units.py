@@ -1,13 +1,14 @@
 """Simulation units: all that decides a field's result, as values, so equal ones run only once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from paddyflux.models.dndc.crop_year import in_season
+from paddyflux.inputs.water import BUILT_IN
+from paddyflux.models.dndc.crop_year import DAYS
 from paddyflux.models.dndc.farming import Farming, Settings, management_records
 from paddyflux.models.dndc.results import CH4_KG_HA, CO2_KG_HA, N2O_KG_HA, methane, require_finite
 from paddyflux.models.dndc.soil import PLOT
@@ -60,6 +61,7 @@ class Simulator:
 
     settings: Settings
     _spun: dict[tuple[Unit, Unit], np.ndarray] = field(default_factory=dict)
+    _planted: dict[Hashable, np.ndarray] = field(default_factory=dict)
     _outcomes: dict[Run, Outcome] = field(default_factory=dict)
     _management: dict[Farming, np.ndarray] = field(default_factory=dict)
 
@@ -71,8 +73,9 @@ class Simulator:
             usual, typical = (_plots(units) for units in zip(*pairs, strict=True))
             spun = np.concatenate([self._spun[unit, unit] for _, unit in pairs])
             self._spin_up(pairs, transfer(spun, typical, usual, self.settings.parameters))
-        for some in _batches(new):
-            self._study(some)
+        for days in {run.studied.farming.season_days for run in new}:
+            for some in _batches(run for run in new if run.studied.farming.season_days == days):
+                self._study(some)
         return [self._outcomes[run] for run in runs]
 
     def _unspun(self, pairs: Iterable[tuple[Unit, Unit]]) -> Iterator[list[tuple[Unit, Unit]]]:
@@ -92,20 +95,33 @@ class Simulator:
         self._spun.update(zip(pairs, fields[:, None], strict=True))
 
     def _study(self, runs: list[Run]) -> None:
-        fields = np.concatenate([self._spun[run.usual, run.typical] for run in runs])
-        fields["vegetative_rate"], fields["reproductive_rate"] = np.transpose(
-            [run.studied.rates for run in runs]
-        )
+        """For runs with seasons of one length. Water regimes share the fallow before them."""
+        p, fallow = self.settings.parameters.record(), DAYS - runs[0].studied.farming.season_days
+        new = {key: run for run in runs if (key := _before_season(run)) not in self._planted}
+        if new:
+            fields = np.concatenate([self._spun[run.usual, run.typical] for run in new.values()])
+            units = [run.studied for run in new.values()]
+            fields["vegetative_rate"], fields["reproductive_rate"] = np.transpose(
+                [unit.rates for unit in units]
+            )
+            weather, management = self._forcing(units)
+            advance(fields, weather[:, :fallow], management[:, :fallow], p)
+            self._planted.update(zip(new, fields[:, None], strict=True))
+        fields = np.concatenate([self._planted[_before_season(run)] for run in runs])
         weather, management = self._forcing([run.studied for run in runs])
-        for _ in range(self.settings.years_of_change):
-            days = advance(fields, weather, management, self.settings.parameters.record())
-        for run, year, season in zip(
-            runs, require_finite(days), in_season(management), strict=True
-        ):
-            own = year[season]
+        days = advance(fields, weather[:, fallow:], management[:, fallow:], p)
+        for _ in range(self.settings.years_of_change - 1):
+            days = advance(fields, weather, management, p)[:, fallow:].copy()
+        for run, own in zip(runs, require_finite(days), strict=True):
             self._outcomes[run] = Outcome(
                 CH4_KG_HA * methane(own), N2O_KG_HA * own["n2o"].sum(), CO2_KG_HA * own["co2"].sum()
             )
+
+
+def _before_season(run: Run) -> Hashable:
+    """All of a run that acts before transplanting: everything but the water regime."""
+    *rest, farming = run.studied
+    return run.usual, run.typical, *rest, farming._replace(regime=BUILT_IN["continuously_flooded"])
 
 
 def _plots(units: Iterable[Unit]) -> np.ndarray:

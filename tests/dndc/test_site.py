@@ -1,0 +1,197 @@
+"""The field run, as a user meets it."""
+
+import copy
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.dndc_checks import CHECKS, Runs, site_trials
+from paddyflux.errors import InputError, PaddyfluxWarning
+from paddyflux.fields import dndc_site
+from paddyflux.fields.dndc_site import read_trials, run_trials, simulate_sites
+from paddyflux.models.dndc.parameters import Parameters
+from tests.dndc.fields import EXAMPLES
+
+SITES = EXAMPLES / "sites"
+NORMALS = SITES / "koriyama_normals.csv"
+KORIYAMA = tomllib.loads((SITES / "koriyama.toml").read_text(encoding="utf-8"))
+
+
+def site(**changes):
+    """Koriyama with a short spin-up and one case. A keyword updates the section of its name."""
+    content = copy.deepcopy(KORIYAMA) | {
+        "case": [{"name": "a"}],
+        "parameters": {"spin_up_years": 1},
+    }
+    for section, change in changes.items():
+        content[section] = content[section] | change if isinstance(change, dict) else change
+    return content
+
+
+def dated_weather(first="2003-01-01", last="2005-12-31"):
+    dates = pd.date_range(first, last, name="date")
+    air = 12 - 12 * np.cos(2 * np.pi * (dates.day_of_year - 25) / 365) + (dates.year - 2003)
+    return pd.DataFrame({"tmax": air + 5, "tmin": air - 5, "precipitation": 3.0}, dates)
+
+
+@pytest.fixture(scope="module")
+def runs():
+    names = ["koriyama", "ryugasaki", "tsukuba", "shizukuishi", "pippu", "nanjing", "mase"]
+    return Runs(run_trials(site_trials(names), Parameters()))
+
+
+@pytest.mark.parametrize("check", [c for c in CHECKS if c.aim], ids=lambda check: check.what)
+def test_the_calibration_holds(runs, check):
+    aim, unit = check.aim
+    assert check.ours(runs) == pytest.approx(aim, abs=1.6 * unit)
+
+
+@pytest.mark.parametrize(
+    ("name", "falling"),
+    [
+        ("tsukuba", ["straw", "stubble", "no residue"]),
+        ("pippu", ["4 t straw in May", "4 t straw in October", "stubble, flooded"]),
+        ("pippu", [f"3 t straw, {w}" for w in ("flooded", "midseason drainage", "intermittent")]),
+        ("koriyama", ["flooded", *(f"2005, drained {days} days" for days in (13, 20, 27))]),
+        ("koriyama", ["flooded", "flooded, compost"]),
+        ("nanjing", ["urea", "ammonium sulfate"]),
+        ("shizukuishi", ["2004, raised", "2004, ambient", "1998, ambient"]),
+    ],
+)
+def test_treatments_rank_as_in_the_paper(runs, name, falling):
+    assert (np.diff([runs.ch4(f"{name}: {case}") for case in falling]) < 0).all()
+
+
+def test_the_cultivar_heads_on_its_date_and_later_in_a_cool_year(runs):
+    assert runs.days_to_heading("ryugasaki: 1991, flooded") == 83
+    assert runs.days_to_heading("ryugasaki: 1993, flooded") == pytest.approx(91, abs=1)
+
+
+def test_dates_land_on_their_days(runs):
+    case = "koriyama: 2005, drained 27 days"
+    flooded = set(runs(case, "day_of_year")[runs(case, "flooded") > 0])
+    assert flooded == {*range(128, 167), *range(194, 255)}
+    assert runs(case, "day_of_year")[runs(case, "stage") > 0][[0, -1]].tolist() == [135, 273]
+
+
+def test_a_patchy_field_is_the_mean_of_its_patches():
+    irons = [65, 195, [65, 195]]
+    cases = [{"name": str(iron), "soil": {"reducible_iron_mmol_kg": iron}} for iron in irons]
+    low, high, both = simulate_sites(site(case=cases), NORMALS)["ch4_kg_ha"].values
+    assert low > 2 * high
+    assert both == pytest.approx((low + high) / 2)
+
+
+def test_years_follow_one_another_across_a_leap_day():
+    cases = [{"name": "run", "year": 2004, "last_year": 2005}, {"name": "2004", "year": 2004}]
+    result = simulate_sites(site(case=cases), dated_weather())
+    assert result["case"].values.tolist() == ["run 2004", "run 2005", "2004"]
+    assert result["ch4_kg_ha"][0] == result["ch4_kg_ha"][2]
+    air = dated_weather().eval("(tmax + tmin) / 2")["2003-10-01":"2004-09-30"]
+    assert result["air_temperature_c"][0].values == pytest.approx(air.drop("2004-02-29").values)
+    assert any("Hargreaves" in line for line in result.attrs["assumed"])
+
+
+def test_a_first_year_borrows_its_own_autumn_with_a_warning():
+    with pytest.warns(PaddyfluxWarning, match="stand in for those of 2002"):
+        read_trials(site(case=[{"name": "a", "year": 2003}]), dated_weather())
+
+
+def test_a_season_across_new_year_mirrors_one_in_the_north():
+    def half_a_year_on(content):
+        if isinstance(content, dict):
+            return {key: half_a_year_on(value) for key, value in content.items()}
+        if isinstance(content, list):
+            return [half_a_year_on(value) for value in content]
+        if isinstance(content, str) and content[2:3] == "-":
+            return f"{pd.Timestamp(f'2001-{content}') + pd.Timedelta(days=182):%m-%d}"
+        return content
+
+    weather = dated_weather(last="2003-12-31").reset_index(drop=True)
+    north = simulate_sites(site(), weather)
+    weather[:] = np.roll(weather, 182, axis=0)
+    south = simulate_sites(half_a_year_on(site(latitude=-37.37)), weather)
+    assert south["ch4_kg_ha"].item() == pytest.approx(north["ch4_kg_ha"].item(), rel=0.15)
+
+
+def test_short_gaps_in_radiation_are_bridged_and_long_ones_refused():
+    weather, content = (
+        dated_weather().assign(radiation=14.0),
+        site(case=[{"name": "a", "year": 2004}]),
+    )
+    weather.loc["2004-07-01":"2004-07-03", "radiation"] = np.nan
+    with pytest.warns(PaddyfluxWarning, match="radiation is interpolated on 3"):
+        assert (read_trials(content, weather)[1][0].weather[0]["radiation"] == 14).all()
+    weather.loc["2004-07-04", "radiation"] = np.nan
+    with pytest.raises(InputError, match="no radiation for 2004-07-01 to 2004-07-04"):
+        read_trials(content, weather)
+
+
+@pytest.mark.filterwarnings("ignore::paddyflux.errors.PaddyfluxWarning")
+@pytest.mark.parametrize("name", ["dndc_weather_ohio_2008.txt", "dndc_weather_zhejiang_2022.txt"])
+def test_dndc_s_own_weather_files_run(shared_data, name):
+    result = simulate_sites(site(), shared_data / "field" / name)
+    assert 20 < result["ch4_kg_ha"].item() < 1500
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"management": {"drained": [["06-31", "07-05"]]}}, r"drained\[1\]\[1\].*06-31.*no such"),
+        ({"management": {"flooded": [["05-01", "07-01"], ["06-20", "09-01"]]}}, "overlap"),
+        ({"management": {"drained": [["06-01", "06-09"], ["06-08", "06-12"]]}}, "overlap"),
+        ({"management": {"drained": [["07-13", "06-16"]]}}, "must lie in a flooded one"),
+        ({"management": {"transplant": "2005-05-15"}}, "MM-DD"),
+        ({"management": {"harvest": "05-20"}}, "under 30 days"),
+        ({"management": {"tillage": []}}, "without tillage"),
+        ({"soil": {"bulk_density_kg_m3": 1.1}}, "bulk_density_kg_m3.*1.1.*100"),
+        ({"soil": {"clay_percent": [20, 130]}}, r"clay_percent\[2\].*130"),
+        ({"soil": {"ph": float("nan")}}, "ph"),
+        ({"soil": {"oxalate_iron_percent": 1}}, "either"),
+        ({"cultivar": {"maturity": "08-01"}}, "in that order"),
+        ({"parameters": {"wet_flor": 0.5}}, "wet_floor"),
+        ({"case": [{"name": "a", "soil": {"ph": 15}}]}, "case 'a', soil: ph"),
+        ({"case": [{"name": "a"}, {"name": "a"}]}, "two cases"),
+        ({"version": 2}, "version"),
+    ],
+)
+def test_a_faulty_site_is_refused_before_computing(monkeypatch, changes, message):
+    monkeypatch.setattr(dndc_site, "run_trials", None)
+    with pytest.raises(InputError, match=message):
+        simulate_sites(site(**changes), NORMALS)
+
+
+@pytest.mark.parametrize(
+    ("weather", "years", "message"),
+    [
+        (dated_weather(), {"year": 2004, "last_year": 2006}, "2006-01-01 to 2006-09-30"),
+        (dated_weather().drop("2004-07-04"), {"year": 2004}, "2004-07-04"),
+        (dated_weather().drop("2003-11-04"), {"year": 2004}, "2003-11-04"),
+        (dated_weather(), {}, "covers 2003 to 2005"),
+        (
+            dated_weather()[:365].reset_index(drop=True),
+            {"year": 2003, "last_year": 2004},
+            "one year",
+        ),
+        (dated_weather().drop(columns="precipitation"), {"year": 2004}, "no precipitation"),
+        (dated_weather().eval("tmax = tmax - 22\ntmin = tmin - 22"), {"year": 2004}, "too cold"),
+    ],
+)
+def test_missing_weather_is_refused_before_computing(monkeypatch, weather, years, message):
+    monkeypatch.setattr(dndc_site, "run_trials", None)
+    with pytest.raises(InputError, match=message):
+        simulate_sites(site(case=[{"name": "a", **years}]), weather)
+
+
+def test_the_command_writes_days_budgets_and_a_picture(cli, tmp_path):
+    files = {flag: tmp_path / f"{flag[2:]}.csv" for flag in ("--daily", "--budget")}
+    files["--plot"] = tmp_path / "site.png"
+    options = [part for pair in files.items() for part in pair]
+    found = cli("site", SITES / "ryugasaki.toml", "--model", "dndc-rice", *options, "--json").json
+    days = pd.read_csv(files["--daily"]).query("stage > 0").groupby("case", sort=False)
+    totals = [case["ch4_kg_ha"] for case in found["cases"]]
+    assert days["ch4_kg_ha_d"].sum().tolist() == pytest.approx(totals, rel=1e-4)
+    assert len(pd.read_csv(files["--budget"])) == 4 * 10
+    assert files["--plot"].stat().st_size > 50_000
