@@ -66,8 +66,10 @@ def test_without_a_grid_maps_show_regions_or_points(rich_result, strata_result):
     np.testing.assert_allclose(regions.get_array(), expected, rtol=1e-6)
     points = drawn(figures.uncertainty_map(plain.drop_vars("region_outline"))).collections[1]
     assert len(points.get_offsets()) == 60
-    with pytest.raises(InputError, match="cannot be mapped"):
-        figures.emission_map(strata_result)
+    one_place = {name: ("cell", np.full(150, 30.0)) for name in ("lat", "lon")}
+    for result in (strata_result, strata_result.assign_coords(one_place)):
+        with pytest.raises(InputError, match="cannot be mapped"):
+            figures.emission_map(result)
 
 
 def test_outlines_follow_a_projected_grid(mercator_result):

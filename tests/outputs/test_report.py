@@ -88,6 +88,7 @@ def test_strata_in_many_regions_get_a_report_without_maps(strata_result, tmp_pat
     text = text_of_report(strata_result, tmp_path)
     assert "CH₄ a year" in text and "in 2020" not in text
     assert "no maps" in text and "90 other regions" in text
+    assert "makes the interval too narrow" in text
 
 
 @pytest.mark.parametrize("water", ["irrigated", "upland"])

@@ -15,6 +15,8 @@ _INPUTS = {
     "water_pattern": "Water management",
     "area": "Harvested area",
     "ph": "Soil pH",
+    "tmax": "Maximum temperature",
+    "tmin": "Minimum temperature",
     "unshared": "Errors that no two cells share",
 }
 ILLUSTRATIVE = "Illustrative:"

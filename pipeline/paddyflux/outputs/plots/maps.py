@@ -39,14 +39,13 @@ _LAND, _BORDER = "#f1f2f0", "#7d8888"
 
 
 def map_kind(result: xr.Dataset) -> Kind | None:
-    """How a result is best mapped; None if it says nothing of where its rice is."""
+    """How a result is best mapped; None if it has no more than one place to show."""
     if has_grid(result):
         return "grid"
-    has_points = "lat" in result.variables
+    places = int(_place_of_cells(result).max()) + 1 if "lat" in result.variables else 0
     if outlines_of(result) is not None:
-        finer = has_points and result.sizes["cell"] > result.sizes["region"]
-        return "points" if finer and _places(result) > result.sizes["region"] else "regions"
-    return "points" if has_points else None
+        return "points" if places > result.sizes["region"] else "regions"
+    return "points" if places > 1 else None
 
 
 def emission_map(result: xr.Dataset | PathOrUrl, year: int | None = None) -> Figure:
@@ -100,7 +99,7 @@ class _Canvas:
         at, kind = year_position(result, year), map_kind(result)
         if kind is None:
             raise InputError(
-                "This result has no grid, coordinates or outlines, so it cannot be mapped. "
+                "This result has no grid, outlines or distinct places, so it cannot be mapped. "
                 "`region_chart` shows its regions."
             )
         if kind == "regions":
@@ -234,10 +233,6 @@ def _place_of_cells(result: xr.Dataset) -> NDArray[np.intp]:
     """Strata may share their coordinates, and then share a point."""
     position = loaded(result["lon"]) + 1j * loaded(result["lat"])
     return np.unique(position, return_inverse=True)[1]
-
-
-def _places(result: xr.Dataset) -> int:
-    return int(_place_of_cells(result).max()) + 1
 
 
 def _land(outlines: NDArray[np.object_]) -> NDArray[np.object_]:
