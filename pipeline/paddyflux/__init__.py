@@ -21,6 +21,7 @@ _MODULES = {
     "correlations": "analyses.paired_draws",
     "demo": "example.demo",
     "export": "outputs.export",
+    "init": "inputs.recipe_template",
     "measurements": "analyses.measurements",
     "open_store": "storage.stores",
     "overview": "outputs.report",

@@ -1,5 +1,12 @@
-"""A result's figures. Each takes a result or its path, and returns a matplotlib Figure."""
+"""Figures, as matplotlib Figures.
 
+Maps and charts take a result or its path. Each `plot_…` takes the dataset of its study.
+"""
+
+from paddyflux.analyses.cell_errors import plot_cell_errors
+from paddyflux.analyses.components import plot_components
+from paddyflux.analyses.validation_plots import plot_measurements, plot_sensitivity, plot_validation
+from paddyflux.fields.plots import plot_site
 from paddyflux.outputs.plots.charts import (
     distribution_chart,
     region_chart,
@@ -13,6 +20,12 @@ __all__ = [
     "distribution_chart",
     "emission_map",
     "flux_map",
+    "plot_cell_errors",
+    "plot_components",
+    "plot_measurements",
+    "plot_sensitivity",
+    "plot_site",
+    "plot_validation",
     "region_chart",
     "scenario_chart",
     "series_chart",

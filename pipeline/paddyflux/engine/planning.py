@@ -15,7 +15,7 @@ from paddyflux.inputs.quantities import DERIVED
 from paddyflux.inputs.readers.toml import load_toml, validate
 from paddyflux.inputs.store import chunk_cells, require_layout
 from paddyflux.models.base import Model
-from paddyflux.models.registry import create_model
+from paddyflux.models.registry import create_model, require_known
 from paddyflux.storage.location import PathOrUrl
 
 
@@ -29,7 +29,9 @@ def make_settings(
     """An argument wins over a file, and a file over the recipe and the model's defaults."""
     if model_settings is not None and not isinstance(model_settings, Mapping):
         model_settings = load_toml(str(model_settings))
-    own = Notes.of(store).model_settings.get(model, {}) | dict(model_settings or {})
+    from_recipe = Notes.of(store).model_settings
+    require_known(from_recipe, "The recipe's models")
+    own = from_recipe.get(model, {}) | dict(model_settings or {})
     default = create_model(model, own).error
     error = {"bias": default.bias, "residual": default.residual, "error_source": default.source}
     if model_error is not None:

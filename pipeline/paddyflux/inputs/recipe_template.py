@@ -7,8 +7,8 @@ from pathlib import Path
 from paddyflux.storage.files import require_writable, whole_file
 
 
-def write_template(folder: str | os.PathLike[str], overwrite: bool = False) -> list[Path]:
-    """Write the files into `folder`, and return their paths, the recipe's first."""
+def init(folder: str | os.PathLike[str], overwrite: bool = False) -> list[Path]:
+    """Write a commented recipe and made-up files for it. Returns their paths, the recipe first."""
     found = (files("paddyflux.inputs") / "template").iterdir()
     sources = sorted(found, key=lambda source: (source.name != "recipe.toml", source.name))
     targets = [require_writable(Path(folder) / source.name, overwrite) for source in sources]

@@ -9,15 +9,15 @@ from paddyflux.cli.shared import Json, Overwrite, command, print_json
 
 
 @command("init", "Inventory", "mycountry")
-def init(
+def init_command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Write a commented recipe to start from, with small made-up files that it runs on."""
-    from paddyflux.inputs.recipe_template import write_template
+    from paddyflux.inputs.recipe_template import init
 
-    recipe, *others = write_template(folder, overwrite)
+    recipe, *others = init(folder, overwrite)
     if as_json:
         print_json({"recipe": str(recipe), "files": [str(path) for path in others]})
         return

@@ -33,17 +33,14 @@ def prepare(
     import numpy as np
     from rich.console import Console
 
-    from paddyflux.errors import unknown
     from paddyflux.inputs import preparation
     from paddyflux.inputs.notes import Notes
     from paddyflux.inputs.readers.toml import load_toml
-    from paddyflux.models.registry import MODELS
+    from paddyflux.models.registry import require_known
 
     # The inputs know nothing of the models, and settings under a misspelt name would go unused.
     settings = load_toml(recipe).get("models")
-    for name in settings if isinstance(settings, dict) else ():
-        if name not in MODELS:
-            raise unknown("model", name, MODELS, f"{recipe}: in models")
+    require_known(settings if isinstance(settings, dict) else (), f"{recipe}: in models")
     with Console(stderr=True).status("Preparing"):
         store = preparation.prepare(
             recipe, output, data=data, resolution=resolution, overwrite=overwrite

@@ -74,11 +74,9 @@ def site_command(
     for path, frame in tables.items():
         write_csv(frame, path, overwrite)
     if plot:
-        if "budget_term" in result.dims:
-            from paddyflux.fields.dndc_plots import plot_sites
-        else:
-            from paddyflux.fields.ch4mod_plots import plot_sites
-        write_figure(plot_sites(result), plot, overwrite)
+        from paddyflux.fields.plots import plot_site
+
+        write_figure(plot_site(result), plot, overwrite)
 
     names = [name for name, own in result.data_vars.items() if own.dims == ("case",)]
     by_case = result[names].to_dataframe().reset_index()
