@@ -86,14 +86,14 @@ class DndcRice(Model):
             self._calendars(rows.take(slice(start, start + 1024)))
 
     def simulate(self, batch: Batch, daily: bool = False) -> Simulated:
-        studied, typical = self._units(batch)
+        studied, typical = self.units(batch)
         usual = studied
         if batch.baseline is not None:
             # A scenario's soil is spun up under the baseline's weather and farming.
             usual, typical = (
                 [old._replace(soil=new.soil) for old, new in zip(before, after, strict=True)]
                 for before, after in zip(
-                    self._units(batch.baseline), (studied, typical), strict=True
+                    self.units(batch.baseline), (studied, typical), strict=True
                 )
             )
         simulator = batch.memo.setdefault((self.name, self.settings), Simulator(self.settings))
@@ -136,7 +136,7 @@ class DndcRice(Model):
             calendars.append((rates, weather.tobytes()))
         return calendars
 
-    def _units(self, batch: Batch) -> tuple[list[Unit], list[Unit]]:
+    def units(self, batch: Batch) -> tuple[list[Unit], list[Unit]]:
         """Row by row, each draw's unit, and the same with its numbers at the row's means."""
         rows, count = batch.rows, batch.draws.count
         means = np.stack([_mean(rows, name) for name in _SOIL + _DOSES], axis=-1)

@@ -70,7 +70,7 @@ class Simulator:
         for pairs in self._unspun((run.typical, run.typical) for run in new):
             self._spin_up(pairs, None)
         for pairs in self._unspun((run.usual, run.typical) for run in new):
-            usual, typical = (_plots(units) for units in zip(*pairs, strict=True))
+            usual, typical = (plot_records(units) for units in zip(*pairs, strict=True))
             spun = np.concatenate([self._spun[unit, unit] for _, unit in pairs])
             self._spin_up(pairs, transfer(spun, typical, usual, self.settings.parameters))
         for days in {run.studied.farming.season_days for run in new}:
@@ -81,7 +81,7 @@ class Simulator:
     def _unspun(self, pairs: Iterable[tuple[Unit, Unit]]) -> Iterator[list[tuple[Unit, Unit]]]:
         return _batches(pair for pair in pairs if pair not in self._spun)
 
-    def _forcing(self, units: list[Unit]) -> tuple[np.ndarray, np.ndarray]:
+    def forcing(self, units: list[Unit]) -> tuple[np.ndarray, np.ndarray]:
         for farming in {unit.farming for unit in units} - self._management.keys():
             self._management[farming] = management_records(farming, self.settings)
         return (
@@ -91,7 +91,9 @@ class Simulator:
 
     def _spin_up(self, pairs: list[tuple[Unit, Unit]], start: np.ndarray | None) -> None:
         units = [unit for unit, _ in pairs]
-        fields, _ = spin_up(_plots(units), *self._forcing(units), self.settings.parameters, start)
+        fields, _ = spin_up(
+            plot_records(units), *self.forcing(units), self.settings.parameters, start
+        )
         self._spun.update(zip(pairs, fields[:, None], strict=True))
 
     def _study(self, runs: list[Run]) -> None:
@@ -104,11 +106,11 @@ class Simulator:
             fields["vegetative_rate"], fields["reproductive_rate"] = np.transpose(
                 [unit.rates for unit in units]
             )
-            weather, management = self._forcing(units)
+            weather, management = self.forcing(units)
             advance(fields, weather[:, :fallow], management[:, :fallow], p)
             self._planted.update(zip(new, fields[:, None], strict=True))
         fields = np.concatenate([self._planted[_before_season(run)] for run in runs])
-        weather, management = self._forcing([run.studied for run in runs])
+        weather, management = self.forcing([run.studied for run in runs])
         days = advance(fields, weather[:, fallow:], management[:, fallow:], p)
         for _ in range(self.settings.years_of_change - 1):
             days = advance(fields, weather, management, p)[:, fallow:].copy()
@@ -124,7 +126,7 @@ def _before_season(run: Run) -> Hashable:
     return run.usual, run.typical, *rest, farming._replace(regime=BUILT_IN["continuously_flooded"])
 
 
-def _plots(units: Iterable[Unit]) -> np.ndarray:
+def plot_records(units: Iterable[Unit]) -> np.ndarray:
     return np.array([(*unit.soil, *unit.rates) for unit in units], PLOT)
 
 
