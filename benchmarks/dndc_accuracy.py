@@ -11,14 +11,22 @@ import pandas as pd
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
-from benchmarks.dndc_checks import CHECKS, FIRST_GUESS, SITES, Runs, site_trials
+from benchmarks.dndc_checks import (
+    CARBON_IN_CH4,
+    CHECKS,
+    FIRST_GUESS,
+    OBSERVED,
+    SITES,
+    Runs,
+    site_trials,
+)
 from paddyflux.analyses.scores import score
 from paddyflux.fields.dndc_site import run_trials, simulate_sites
 from paddyflux.inputs.readers.site_weather import read_site_weather
 from paddyflux.models.dndc.parameters import Parameters
 
 
-def print_checks() -> None:
+def print_checks() -> Runs:
     trials = site_trials(["koriyama", "ryugasaki", "tsukuba", "shizukuishi", "pippu", "nanjing"])
     before, after = (Runs(run_trials(trials, Parameters(**own))) for own in (FIRST_GUESS, {}))
     print("| Check | Paper | First guess | Calibrated | Fitted to |\n|---|---|---|---|---|")
@@ -26,6 +34,7 @@ def print_checks() -> None:
         found = [check.ours(runs) for runs in (before, after)]
         shown = " | ".join(f"{value:.{int(abs(value) < 10)}f}" for value in found)
         print(f"| {check.what} | {check.paper} | {shown} | {'yes' if check.aim else ''} |")
+    return after
 
 
 def mase_days(tower_file: str) -> pd.DataFrame:
@@ -46,8 +55,13 @@ def mase_days(tower_file: str) -> pd.DataFrame:
     return days
 
 
-def print_mase(tower_file: str, picture: str) -> None:
-    days = mase_days(tower_file)
+def print_model_error(runs: Runs, days: pd.DataFrame) -> None:
+    mase = CARBON_IN_CH4 * days[["DNDC-Rice, stubble only", "measured"]].sum()
+    fit = score(*np.transpose([*((ours(runs), seen) for ours, seen in OBSERVED), mase]))
+    print(f"\n{fit.cases} seasons: rb {fit.bias:.2f}, rv {fit.residual:.2f}, NSE {fit.nse:.2f}")
+
+
+def print_mase(days: pd.DataFrame, picture: str) -> None:
     print(
         "\n| | Season, kg CH₄/ha | Highest day | Daily r | RMSE | NSE |\n|---|---|---|---|---|---|"
     )
@@ -71,6 +85,8 @@ def print_mase(tower_file: str, picture: str) -> None:
 if __name__ == "__main__":
     if len(sys.argv) not in (1, 3):
         sys.exit(__doc__)
-    print_checks()
+    checked = print_checks()
     if len(sys.argv) == 3:
-        print_mase(*sys.argv[1:])
+        mase = mase_days(sys.argv[1])
+        print_mase(mase, sys.argv[2])
+        print_model_error(checked, mase)

@@ -108,6 +108,16 @@ UREA, SULFATE = "nanjing: urea", "nanjing: ammonium sulfate"
 _TERMS = {"supply": "supply", "to_iron": "Fe reduction", "to_methane": "CH₄ production"}
 
 
+# Every seasonal total that the paper gives as observed, kg C/ha.
+OBSERVED: list[tuple[Callable[[Runs], float], float]] = [
+    (lambda r: r.ch4(STRAW), 96.4),
+    (lambda r: r.ch4(STUBBLE), 24.5),
+    (lambda r: r.face(lambda _, ambient: r.ch4(ambient)), 109),
+    (lambda r: r.ch4("pippu: 3 t straw, flooded"), 377),
+    (lambda r: r.ch4("pippu: stubble, intermittent"), 35),
+]
+
+
 def _budget(site: str, flooded: str, drained: str, *paper: tuple[int, int]) -> list[Check]:
     """The original program's budgets, kmol e⁻/ha: when flooded, and the change by drainage."""
     levels, changes = [], []
@@ -202,6 +212,7 @@ CHECKS = [
         lambda r: r.water_warming("pippu: 3 t straw, flooded"),
     ),
     Check("Nanjing, sulfate against urea, %", "lower o", lambda r: r.change(SULFATE, UREA)),
+    Check("Nanjing, N₂O, % of the urea N", "none", lambda r: r.n2o([UREA]) / 3000),
     Check(
         "Nanjing, peak, kg C/ha/d",
         "1.0–2.5 o",

@@ -16,6 +16,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 import paddyflux
 from benchmarks.dndc_checks import CARBON_IN_CH4, SITES, site_trials
@@ -131,6 +132,13 @@ def hokkaido(draws: int) -> None:
             spread(each["change_co2e_tg"], each["ci95_co2e_tg"], -kg_ha / 1e3, 1),
         ]
         print(f"| {each['name']} | {' | '.join(cells)} |")
+
+    strata = pd.read_csv(HOKKAIDO / "strata.csv")
+    straw = strata["straw_timing"].where(strata["straw_returned"] > 0, "no straw")
+    emitted = result["scenario_emission"].squeeze().transpose("cell", "scenario").to_pandas()
+    emitted.insert(0, "conventional", result["emission"].values.ravel())
+    per_ha = emitted.groupby(straw).sum().div(strata["area_ha"].groupby(straw).sum(), axis=0)
+    print(f"kg C/ha by straw:\n{(CARBON_IN_CH4 * per_ha).round().T}")
 
 
 def main() -> int:

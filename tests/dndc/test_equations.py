@@ -20,7 +20,7 @@ from paddyflux_kernels.dndc import (
     reduction,
     temperature,
 )
-from tests.dndc.fields import mild_year, plots, usual_farming
+from tests.dndc.fields import EXAMPLES, mild_year, plots, usual_farming
 
 P = Parameters()
 
@@ -161,3 +161,13 @@ def test_only_parameters_that_were_assumed_are_calibrated():
         FITTED
     )
     assert all(low <= getattr(P, name) <= high for name, (_, low, high) in FITTED.items())
+
+
+def test_the_manual_lists_every_parameter_as_it_is():
+    page = (EXAMPLES.parent / "docs" / "dndc-rice-parameters.md").read_text(encoding="utf-8")
+    rows = [
+        f"| `{name}` | {', '.join(f'{x:g}' for x in np.ravel(field.default))} "
+        f"| {field.description} | {provenance(name)} |"
+        for name, field in Parameters.model_fields.items()
+    ]
+    assert [line for line in page.splitlines() if line.startswith("| `")] == rows

@@ -51,6 +51,8 @@ def test_the_strata_give_the_margins_of_tables_12_and_14(rows):
     assert mean(rows["straw_returned"]) == pytest.approx(0.468 + 0.298, abs=1e-3)
     water = dict(zip(rows.classes["water_pattern"], mean(rows["water_pattern"]), strict=True))
     assert (water["flooded"], water["drained 5-5"]) == pytest.approx((0.478, 0.214), abs=1e-3)
+    table_14 = [399, 322, 52, 242, 308, 24, 359, 215, 24, 284, 163, 5]
+    assert mean(np.tile(table_14, 6)) == pytest.approx(249, abs=1)
     assert all(rows.is_drawn(name) for name in SOIL)
 
 

@@ -72,7 +72,9 @@ def _plot_budgets(axes: Axes, budget: xr.DataArray, names: list[str]) -> None:
         axes.barh(rows + 0.36 * (side - 0.5), amount, 0.34, ends[side], color=colour, label=label)
         ends[side] += amount
     axes.set_yticks(rows, names)
-    axes.set(xlabel="kmol e$^-$ ha$^{-1}$", title="Electrons while flooded: supply, then use")
+    axes.set(
+        xlabel="kmol e$^-$ ha$^{-1}$", title="Electrons while flooded:\nsupply above, use below"
+    )
     axes.invert_yaxis()
 
 

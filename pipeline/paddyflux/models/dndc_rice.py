@@ -42,9 +42,9 @@ class DndcRice(Model):
     also_reads = tuple(WEATHER)
     other_gases = ("n2o", "co2")
     error = ModelError(
-        0.0,
-        0.32,
-        "Fumoto (2017): the RMSE of the original program on 39 seasons; not measured for this one",
+        -0.16,
+        0.34,
+        "six measured Japanese seasons, three of them used in calibration; a rough default",
     )
     assumptions = (
         RECONSTRUCTED,
