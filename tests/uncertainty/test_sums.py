@@ -1,12 +1,15 @@
 """Ud, Uv and the scarcity indicators against their dense double sums."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial import cKDTree
 
 from paddyflux.uncertainty import neighbours
-from paddyflux.uncertainty.correlation import PAPER_INPUTS, nearest_valid, published
+from paddyflux.uncertainty.correlation import PAPER_INPUTS, Correlation, nearest_valid, published
 from paddyflux.uncertainty.data_error import data_error
 from paddyflux.uncertainty.gamma import gamma_interval
 from paddyflux.uncertainty.moments import Moments
@@ -96,6 +99,48 @@ def test_merged_pair_sums_are_within_one_per_cent(fine_cells, km, decay, monkeyp
     matrix = dense.residual_matrix(distances, km, decay).astype(float)
     expected = quadratic_by_scope(terms, terms.emission, matrix)
     np.testing.assert_allclose(pair_sums(terms, km, decay).by_scope, expected, rtol=0.01)
+
+
+def test_towns_that_are_just_the_distance_apart_are_not_merged_whole():
+    rng = np.random.default_rng(2)
+    row, column = rng.integers(0, 3, (2, 6000))
+    lat, lon = np.array([1.345 * row, 1.352 * column]) + rng.normal(0, 0.01, (2, 6000))
+    terms = random_terms(2, 6000, lat=lat, lon=lon)
+    globe = np.column_stack(
+        [np.cos(np.radians(lat)) * f(np.radians(lon)) for f in (np.cos, np.sin)]
+    )
+    tree = cKDTree(np.column_stack([globe, np.sin(np.radians(lat))]))
+    for km in (147, 150, 153):
+        chord = 2 * np.sin(km / 6371.0088 / 2)
+        exact = tree.count_neighbors(tree, chord, weights=terms.emission)
+        assert pair_sums(terms, km).by_scope[0, 0] == pytest.approx(exact, rel=0.005)
+
+
+def test_the_pairs_looked_at_do_not_grow_with_the_number_of_regions(monkeypatch):
+    pairs, correlation = [], neighbours._correlation
+    monkeypatch.setattr(
+        neighbours, "_correlation", lambda c, *rest: pairs.append(c.size) or correlation(c, *rest)
+    )
+    rows = 30_000
+    lat, lon = np.random.default_rng(3).uniform(20, 20.5, (2, rows))
+    terms = random_terms(3, rows, lat=lat, lon=lon)
+    found = pair_sums(replace(terms, region=np.arange(rows), shape=(2, rows)), 150).by_scope[0]
+    np.testing.assert_allclose(found, [terms.emission.sum() ** 2, *terms.emission**2])
+    assert sum(pairs) < rows**2 / 20
+
+
+def test_a_table_that_is_not_positive_semidefinite_still_gives_the_double_sum():
+    table = Correlation(("sand", "yield"), np.array([0, 1, 1, 0.1]))
+    terms = random_terms(0, inputs=table.inputs)
+    terms = replace(terms, groups={"sand": terms.season, "yield": terms.region})
+    matrix = dense.correlation_matrix(terms.groups, table)
+    assert np.linalg.eigvalsh(matrix).min() < 0
+    expected = quadratic_by_scope(terms, terms.sigma, matrix)
+    np.testing.assert_allclose(data_error(terms, table).variance, expected)
+
+
+def test_equal_draws_have_no_deviation_at_all():
+    assert not Moments.of(np.linspace(0.1, 900, 50)[:, None].repeat(1000, axis=1)).sigma.any()
 
 
 @given(seeds)

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from paddyflux.errors import InputError
 from paddyflux.uncertainty.correlation import Correlation
 from paddyflux.uncertainty.groups import joined, joint_groups
 from paddyflux.uncertainty.terms import Terms
@@ -49,11 +48,6 @@ def data_error(terms: Terms, correlation: Correlation) -> DataError:
     for subset, ids in joint_groups([terms.groups[name] for name in correlation.inputs]):
         if abs(weights[subset]) > 1e-14:
             add_block(weights[subset], terms.sigma, ids, correlation.shared(subset))
-    if (variance < -1e-9 * terms.by_scope(terms.sigma) ** 2).any():
-        raise InputError(
-            "The correlation table gives a negative variance, so it is not a correlation matrix "
-            "for these data groups. An entry must not fall when one more input is shared."
-        )
     if terms.area_error is not None:
         add_block(1.0, terms.area_error[0], joined(terms.area_error[1]), ["area"])
     return DataError(np.maximum(variance, 0), by_input, by_region)

@@ -31,7 +31,9 @@ class Moments:
 
     @property
     def sigma(self) -> NDArray[np.float64]:
-        return np.sqrt(self.squared_deviations / max(self.count - 1, 1))
+        sigma = np.sqrt(self.squared_deviations / max(self.count - 1, 1))
+        # Equal values differ from their mean by rounding.
+        return np.where(sigma > 1e-13 * np.abs(self.mean), sigma, 0)
 
 
 def monte_carlo_error(totals: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,8 +1,9 @@
 """Σij Ei Ej ρ(dij) over great-circle distance, in time linear in the rows.
 
 Rows much closer together than the correlation distance are merged at their centre of emission,
-which bounds the number of neighbours whatever the resolution. A few thousand places or fewer are
-never merged, so their sum is exact.
+which bounds the number of neighbours whatever the resolution. No merged place holds much of the
+emission around it, so little depends on which side of the distance it falls. A few thousand places
+or fewer are never merged, so their sum is exact.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from paddyflux.uncertainty.groups import joined
+from paddyflux.uncertainty.groups import Ids, joined
 from paddyflux.uncertainty.terms import Terms
 
 Decay = Literal["step", "exponential"]
@@ -22,12 +23,17 @@ Doubles = NDArray[np.float64]
 
 EARTH_RADIUS_KM = 6371.0088
 _NEVER_MERGED = 4000
+# A merged place holds at most this share of a season's emission in its district.
+_LARGEST_SHARE = 1 / 512
+_BINS_PER_DISTRICT = 64
+_MOST_HALVINGS = 40
 _BINS_PER_DISTANCE = {"step": 32, "exponential": 10}
 # An exponential is cut off where 0.05 % of its integral over the plane is left.
 _REACH = {"step": 1, "exponential": 10}
 _TILE = 128
 # Two unit vectors of one place may differ by rounding.
 _SAME_PLACE = 1e-15
+_TINY = float(np.finfo(np.float32).tiny)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +46,9 @@ class PairSums:
 @dataclass(frozen=True, eq=False)
 class _Places:
     position: Doubles
+    # (places, seasons)
     emission: Doubles
-    region: NDArray[Any]
+    zone: NDArray[Any]
     # The mean distance, in radians, between two of the rows that a place stands for.
     width: Doubles
 
@@ -51,23 +58,32 @@ def pair_sums(terms: Terms, distance_km: float, decay: Decay = "step") -> PairSu
 
     Without coordinates, only the seasons of one cell are correlated.
     """
-    if terms.lat is None or terms.lon is None:
+
+    def by_region(zone: NDArray[Any]) -> Doubles:
+        """(1 + seasons, regions): the regions' rows, each paired with those of its zone."""
+        place, near = _nearby_emission(terms, zone, distance_km / EARTH_RADIUS_KM, decay)
+        any_season = terms.by_scope(terms.emission * near.sum(axis=1)[place])
+        own_season = terms.by_scope(terms.emission * near[place, terms.season])
+        return np.vstack([any_season[:1], own_season[1:]])[:, 1:]
+
+    with_all = by_region(np.zeros_like(terms.region))
+    at_home = by_region(terms.region) if terms.shape[1] > 1 else with_all
+    return PairSums(np.column_stack([with_all.sum(axis=1), at_home]), with_all[0])
+
+
+def _nearby_emission(
+    terms: Terms, zone: NDArray[Any], angle: float, decay: Decay
+) -> tuple[Ids, Doubles]:
+    """Each row's place, and Σj ρij Ej over the places of its zone, as (places, seasons)."""
+    if terms.lat is None or terms.lon is None or not zone.size:
         ids = joined(terms.cell)
-        emission, region = _merged_emission(terms, ids)
-        anywhere = at_home = emission
-    else:
-        angle = distance_km / EARTH_RADIUS_KM
-        decay = decay if angle > 0 else "step"
-        places = _places(terms, angle / _BINS_PER_DISTANCE[decay])
-        emission, region = places.emission, places.region
-        anywhere, at_home = _neighbour_sums(places, angle, decay)
-
-    def by_region(neighbours: Doubles) -> Doubles:
-        products = [emission.sum(1) * neighbours.sum(1), *(emission * neighbours).T]
-        return np.array([np.bincount(region, each, terms.shape[1]) for each in products])
-
-    with_all = by_region(anywhere)
-    return PairSums(np.column_stack([with_all.sum(1), by_region(at_home)]), with_all[0])
+        return ids, _by_place(terms, ids)
+    decay = decay if angle > 0 else "step"
+    position = _unit_vectors(terms.lat, terms.lon)
+    ids = joined(zone, terms.lat, terms.lon)
+    if ids.max() >= _NEVER_MERGED and angle > 0:
+        ids = _bins(terms, zone, position, ids, min(angle, np.pi) / _BINS_PER_DISTANCE[decay])
+    return ids, _neighbour_sums(_places(terms, zone, position, ids), angle, decay)
 
 
 def _unit_vectors(lat: NDArray[Any], lon: NDArray[Any]) -> Doubles:
@@ -75,60 +91,67 @@ def _unit_vectors(lat: NDArray[Any], lon: NDArray[Any]) -> Doubles:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def _merged_emission(terms: Terms, ids: NDArray[Any]) -> tuple[Doubles, NDArray[Any]]:
-    """(places, seasons) emission, and each place's region."""
+def _by_place(terms: Terms, ids: Ids) -> Doubles:
     count, seasons = ids.max(initial=-1) + 1, terms.shape[0]
-    region = np.zeros(count, np.int64)
-    region[ids] = terms.region
     emission = np.bincount(ids * seasons + terms.season, terms.emission, count * seasons)
-    return emission.reshape(count, seasons), region
+    return emission.reshape(count, seasons).astype(np.float64, copy=False)
 
 
-def _places(terms: Terms, bin_size: float) -> _Places:
-    assert terms.lat is not None and terms.lon is not None
-    position = _unit_vectors(terms.lat, terms.lon)
-    ids = joined(terms.region, terms.lat, terms.lon)
-    if ids.max(initial=0) >= _NEVER_MERGED and bin_size > 0:
-        # A small country with a long correlation distance would shrink to a handful of bins.
-        bin_size = min(bin_size, np.ptp(position, axis=0).max() / 64)
-        ids = joined(terms.region, *np.floor(position / bin_size).astype(np.int64).T)
-    emission, region = _merged_emission(terms, ids)
-    weight = np.abs(terms.emission) + np.finfo(np.float32).tiny
+def _bins(terms: Terms, zone: NDArray[Any], position: Doubles, site: Ids, size: float) -> Ids:
+    """Cubes of this size, halved while they hold several sites and much of what is around them."""
+    district = np.floor(position / (_BINS_PER_DISTRICT * size))
+    stratum = joined(zone, terms.season, *district.T)
+    weight = np.abs(terms.emission) + _TINY
+    share = np.zeros((site.max() + 1, terms.shape[0]))
+    np.add.at(share, (site, terms.season), weight / np.bincount(stratum, weight)[stratum])
+    row = np.empty(len(share), np.intp)
+    row[site] = np.arange(site.size)
+    found, unsettled, first = np.empty_like(row), np.arange(row.size), 0
+    for halvings in range(_MOST_HALVINGS):
+        cube = np.floor(position[row[unsettled]] / (size / 2**halvings))
+        own = joined(zone[row[unsettled]], *cube.T)
+        found[unsettled], first = first + own, first + own.max() + 1
+        largest = np.max([np.bincount(own, each) for each in share[unsettled].T], axis=0)
+        unsettled = unsettled[((largest > _LARGEST_SHARE) & (np.bincount(own) > 1))[own]]
+        if not unsettled.size:
+            break
+    return joined(found)[site]
+
+
+def _places(terms: Terms, zone: NDArray[Any], position: Doubles, ids: Ids) -> _Places:
+    emission = _by_place(terms, ids)
+    zones = np.empty(len(emission), np.int64)
+    zones[ids] = zone
+    weight = np.abs(terms.emission) + _TINY
     weight /= np.bincount(ids, weight)[ids]
-    mean = sparse.csr_array((weight, (ids, np.arange(ids.size))), shape=(len(region), ids.size))
+    mean = sparse.csr_array((weight, (ids, np.arange(ids.size))), shape=(len(zones), ids.size))
     centre = mean @ position
     position -= centre[ids]
     # In a square, the mean distance of two points is 0.9 of their root mean square distance.
     width = 0.9 * np.sqrt(2 * (mean @ np.einsum("ij,ij->i", position, position)))
-    return _Places(centre / np.linalg.norm(centre, axis=1, keepdims=True), emission, region, width)
+    return _Places(centre / np.linalg.norm(centre, axis=1, keepdims=True), emission, zones, width)
 
 
-def _neighbour_sums(places: _Places, angle: float, decay: Decay) -> tuple[Doubles, Doubles]:
-    """Σj ρij Ej for each place and season: over all places, and over those of its own region."""
-    anywhere, at_home = np.zeros((2, *places.emission.shape))
-    if not len(anywhere):
-        return anywhere, at_home
+def _neighbour_sums(places: _Places, angle: float, decay: Decay) -> Doubles:
+    found = np.zeros(places.emission.shape)
     reach = 2 * np.sin(min(angle * _REACH[decay], np.pi) / 2)
-    tree = cKDTree(places.position, leafsize=_TILE)
+    # A fourth coordinate sets the zones further apart than any two points of the unit sphere.
+    points = np.column_stack([places.position, 8.0 * places.zone])
+    tree = cKDTree(points, leafsize=_TILE)
     for tile in _leaves(tree.tree):
-        own = places.position[tile]
-        centre = own.mean(axis=0)
-        radius = np.linalg.norm(own - centre, axis=1).max() + reach + 1e-7
-        near = np.array(tree.query_ball_point(centre, radius, return_sorted=False))
-        if len(anywhere) <= _NEVER_MERGED:
-            near = np.arange(len(anywhere))
-        rho = _correlation(own @ places.position[near].T, angle, decay)
-        emission = places.emission[near].astype(rho.dtype)
-        anywhere[tile] = rho @ emission
-        for region in np.unique(places.region[tile]):
-            inside = places.region[tile] == region
-            at_home[tile[inside]] = rho[inside] @ (
-                emission * (places.region[near] == region)[:, None]
-            )
+        if len(found) <= _NEVER_MERGED:
+            near = np.arange(len(found))
+        else:
+            centre = points[tile].mean(axis=0)
+            radius = np.linalg.norm(points[tile] - centre, axis=1).max() + reach + 1e-7
+            near = np.array(tree.query_ball_point(centre, radius, return_sorted=False))
+        rho = _correlation(places.position[tile] @ places.position[near].T, angle, decay)
+        if np.ptp(places.zone[near]):
+            rho *= places.zone[tile, None] == places.zone[near]
+        found[tile] = rho @ places.emission[near].astype(rho.dtype, copy=False)
     if decay == "exponential":
-        overcounted = places.emission * -np.expm1(-places.width / angle)[:, None]
-        return anywhere - overcounted, at_home - overcounted
-    return anywhere, at_home
+        found -= places.emission * -np.expm1(-places.width / angle)[:, None]
+    return found
 
 
 def _correlation(cosine: Doubles, angle: float, decay: Decay) -> NDArray[np.floating]:
