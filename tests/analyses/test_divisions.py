@@ -1,5 +1,7 @@
 """Partitions as cells, and the comparison of resolutions."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -38,6 +40,33 @@ def test_divisions_share_only_the_groups_that_are_larger_than_they_are(store):
     }
     assert distinct == {"yield": 12, "sand": 12, "organic_matter": 3, "water_pattern": 2}
     assert paddyflux.coarsen(store, "zone")["region"].values.tolist() == ["I", "II"]
+
+
+def test_a_coarse_store_can_be_coarsened_further(store):
+    direct, twice = (
+        paddyflux.coarsen(s, "zone") for s in (store, paddyflux.coarsen(store, "county"))
+    )
+    for name in ("area", "sand", "sand_sd", "yield_sd", "water_pattern", "temperature"):
+        np.testing.assert_allclose(twice[name], direct[name], rtol=1e-5)
+
+
+def test_memory_does_not_grow_with_the_square_of_the_years():
+    years, counties = 30, 40
+    store = small_inputs(counties, years=tuple(range(1990, 1990 + years)))
+    record = np.tile(store["temperature"].values, years)
+    store = store.assign(
+        temperature=(("weather_point", "time"), record),
+        year_start=("year", 365 * np.arange(years)),
+        temperature_offset=("year", np.arange(years) / 10),
+        division_county=("cell", np.arange(counties)),
+    ).assign_coords(division_county_label=[f"c{k}" for k in range(counties)])
+    tracemalloc.start()
+    coarse = paddyflux.coarsen(store, "county")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * coarse["temperature"].size * 4
+    fine, same = (read_rows(each).series("temperature") for each in (store, coarse))
+    np.testing.assert_allclose(same, fine, atol=1e-4)
 
 
 def test_dates_are_averaged_around_new_year(store):

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from paddyflux.errors import unknown
 from paddyflux.inputs.notes import Notes
-from paddyflux.inputs.quantities import CATEGORIES, QUANTITIES, TEMPERATURES, WEATHER
+from paddyflux.inputs.quantities import CATEGORIES, QUANTITIES
 from paddyflux.inputs.rows import ROW_DIMS, Rows, labels, read_rows
-from paddyflux.inputs.store import chunk_cells, require_layout, save_inputs
+from paddyflux.inputs.store import chunk_cells, require_layout, require_valid, save_inputs
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.storage.stores import as_store
 
@@ -51,10 +51,11 @@ def coarsen(
     column = "cell_region" if by == "region" else f"division_{by}"
     names = labels(store, "region" if by == "region" else f"{column}_label")
     sums = _Sums((store.sizes["year"], store.sizes["season"], len(names)))
-    step = 16 * chunk_cells(store.sizes["cell"])
+    step = max(16 // store.sizes["year"], 1) * chunk_cells(store.sizes["cell"])
     for first in range(0, store.sizes["cell"], step):
         rows = read_rows(store, slice(first, first + step))
         if len(rows):
+            require_valid(rows)
             sums.add(rows, rows[column])
     coarse = sums.as_store(store, names)
     notes = Notes.of(store)
@@ -69,6 +70,8 @@ class _Sums:
     def __init__(self, shape: tuple[int, int, int]) -> None:
         self.shape = shape
         self.sums: dict[str, Any] = defaultdict(float)
+        # By season and division only: a record already holds all the years.
+        self.weather: dict[str, np.ndarray] = {}
         self.group_areas: dict[str, list[pd.Series]] = defaultdict(list)
 
     def add(self, rows: Rows, division: np.ndarray) -> None:
@@ -80,28 +83,30 @@ class _Sums:
         weighted = sparse.csr_array((area, (unit, np.arange(len(rows)))), shape=(size, len(rows)))
         for name, values in _summed_values(rows).items():
             self.sums[name] += weighted @ values
+        present, position = np.unique(unit % np.prod(self.shape[1:]), return_inverse=True)
         for name, record in rows.weather.items():
-            points = (unit, rows["weather_index"])
-            self.sums[name] += sparse.csr_array((area, points), shape=(size, len(record))) @ record
-            if name in TEMPERATURES:
-                self.sums[name] += (weighted @ rows.get("temperature_offset", 0))[:, None]
+            if name not in self.weather:
+                self.weather[name] = np.zeros((np.prod(self.shape[1:]), record.shape[1]), "f4")
+            points = position, rows["weather_index"]
+            weights = sparse.csr_array((area, points), shape=(present.size, len(record)))
+            self.weather[name][present] += weights @ record
         for name in rows.values:
-            if name.endswith("_group") or name == "cell_region":
+            if name.endswith("_group") or name.startswith(("cell_region", "division_")):
                 self.group_areas[name].append(pd.Series(area).groupby([unit, rows[name]]).sum())
 
     def as_store(self, fine: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
         area = self.sums["area"]
         means = {name: (total.T / np.maximum(area, 1e-30)).T for name, total in self.sums.items()}
-        per_unit = {name: means[name] for name in means if name in fine and name not in WEATHER}
-        per_unit |= {name: self._largest_group(name) for name in self.group_areas}
+        per_unit = {name: means[name] for name in means if name in fine}
+        per_unit |= {n: self._largest_group(n) for n in self.group_areas if n.endswith("_group")}
         per_unit |= {name: np.rint(means[name]).astype(int) for name in _DAYS if name in means}
         per_unit |= self._spreads(means) | {"area": area}
-        if "area_sd" in fine:
+        if "area_group" in fine:
             per_unit["area_sd"] = self._area_deviation()
         if "transplant_day" in fine:
             day = np.rint(np.angle(means["transplant_turn"]) / _RADIANS_PER_DAY).astype(int)
             per_unit["transplant_day"] = (day - 1) % 365 + 1
-        for name in ("cell_region", "lat", "lon"):
+        for name in ("lat", "lon"):
             per_unit.pop(name, None)
 
         coarse = xr.Dataset(coords={name: fine[name].values for name in ("year", "season")})
@@ -148,9 +153,9 @@ class _Sums:
     def _weather(self, fine: xr.Dataset) -> dict[str, Any]:
         found: dict[str, Any] = {}
         area = self.sums["area"].reshape(self.shape[0], -1).sum(axis=0)
-        for name in (name for name in WEATHER if name in fine):
-            total = self.sums[name].reshape(self.shape[0], area.size, -1).sum(axis=0)
-            found[name] = (("weather_point", "time"), total / np.maximum(area, 1e-30)[:, None])
+        for name, total in self.weather.items():
+            total /= np.maximum(area, 1e-30)[:, None]
+            found[name] = (("weather_point", "time"), total)
             found["weather_index"] = (ROW_DIMS[1:], np.arange(area.size).reshape(self.shape[1:]))
             found["year_start"] = fine.variables["year_start"].compute()
         return found
@@ -161,14 +166,23 @@ class _Sums:
         def by_division(name: str) -> np.ndarray:
             return self.sums[name].reshape(self.shape).sum(axis=(0, 1))
 
-        if len(names) <= fine.sizes["region"]:
-            regions, region = names, np.arange(len(names))
-        else:
-            regions = labels(fine, "region")
+        def holder(name: str) -> tuple[str, np.ndarray]:
+            """The region, or larger division, that has most of each division's rice."""
             largest = coarse["area"].values.reshape(-1, len(names)).argmax(axis=0)
-            region = self._largest_group("cell_region").reshape(-1, len(names))
-            region = region[largest, np.arange(len(names))]
-        coarse = coarse.assign(cell_region=("cell", region)).assign_coords(region=list(regions))
+            holders = self._largest_group(name).reshape(-1, len(names))
+            return "cell", holders[largest, np.arange(len(names))]
+
+        keeps_regions = len(names) > fine.sizes["region"] or names == labels(fine, "region")
+        coarse["cell_region"] = (
+            holder("cell_region") if keeps_regions else ("cell", np.arange(len(names)))
+        )
+        coarse.coords["region"] = list(labels(fine, "region") if keeps_regions else names)
+        for name, size in partitions(fine).items():
+            if name != "region" and size <= len(names):
+                coarse[f"division_{name}"] = holder(f"division_{name}")
+                coarse.coords[f"division_{name}_label"] = list(
+                    labels(fine, f"division_{name}_label")
+                )
         if "lat" not in fine.variables:
             return coarse
         lat = by_division("lat") / np.maximum(by_division("area"), 1e-30)
@@ -178,7 +192,7 @@ class _Sums:
 
 def _summed_values(rows: Rows) -> dict[str, np.ndarray]:
     """What is weighted by area and summed. Dates and longitudes are averaged on a circle."""
-    names = [*QUANTITIES, *CATEGORIES, "water_pattern_mix", "lat"]
+    names = [*QUANTITIES, *CATEGORIES, "water_pattern_mix", "temperature_offset", "lat"]
     values = {name: rows[name].astype(float) for name in names if name in rows.values}
     for name in QUANTITIES.keys() & values.keys() - {"area"}:
         if name in _SPREAD or rows.is_drawn(name):
