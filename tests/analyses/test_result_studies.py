@@ -94,3 +94,15 @@ def test_tables_print_and_an_unknown_year_is_refused(cli, stored, name):
     assert "─" in cli(name, stored).stdout
     outcome = cli(name, stored, "--year", 1999)
     assert (outcome.status, "2020" in outcome.stderr) == (2, True)
+
+
+def test_distances_may_be_an_array(small_result):
+    parts = paddyflux.components(small_result, np.array([150, 0]))
+    np.testing.assert_allclose(parts["residual_curve"].sel(decay="step")[1], parts["residual"])
+
+
+def test_the_gamma_fit_looks_at_every_cell(small_result):
+    many = small_result.isel(cell=np.repeat([0, 1], 10_001))
+    assert paddyflux.cell_errors(many)["gamma"].sel(statistic="shape").notnull()[:2].all()
+    with pytest.raises(paddyflux.InputError, match="no rice in 2020"):
+        paddyflux.cell_errors(small_result.assign(area=small_result["area"] * 0))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from paddyflux.analyses.gamma_fit import GammaFit, fit_gamma
 from paddyflux.engine.results import relative_errors, year_position
+from paddyflux.errors import InputError
 from paddyflux.inputs.rows import labels
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.storage.stores import as_store
@@ -38,13 +39,15 @@ def cell_errors(result: xr.Dataset | PathOrUrl, *, year: int | None = None) -> x
     cells = own[["area", "flux", "flux_sd", "emission", "emission_sd", "cell_region"]]
     grid = {name: result[name] for name in ("y", "x", "region") if name in result.variables}
     cells = cells.assign_coords(grid).compute(scheduler="threads")
+    if not cells["area"].any():
+        raise InputError(f"The result has no rice in {own['year'].item()}. Choose another --year.")
     cells = cells.assign(relative_errors(cells)).drop_vars("emission_sd")
     statistics = [field.name for field in fields(GammaFit)]
     area, flux = cells["area"].values, cells["flux"].values
     fits = np.full((1 + len(area), len(statistics)), np.nan)
     for scope, season in enumerate([slice(None), *range(len(area))]):
         values, weights = (each[season][area[season] > 0] for each in (flux, area))
-        if np.unique(values[:10_000]).size > 1:
+        if values.size and np.ptp(values):
             fits[scope] = list(asdict(fit_gamma(values, weights)).values())
     scopes = {"season_scope": list(labels(result, "season_scope")), "statistic": statistics}
     return cells.assign(gamma=xr.DataArray(fits, scopes))

@@ -1,6 +1,7 @@
 """The variance's parts by season, and Uv over distance (Zhang et al. 2017, Table 4, Fig. 8)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
@@ -30,11 +31,13 @@ def components(
     are its ends: residuals that no two cells share, and that all do.
     """
     result = as_store(result, "results")
-    distances = np.unique(np.array(distances_km or DISTANCES_KM, float))
+    distances = np.unique(np.array(() if distances_km is None else distances_km, float))
+    distances = distances if distances.size else np.array(DISTANCES_KM, float)
     if not (np.isfinite(distances) & (distances >= 0)).all():
         raise InputError(f"Distances must be 0 km or more, and are {distances.tolist()}.")
     at, settings = results.year_position(result, year), results.settings_of(result)
     terms, whole = results.terms_of(result, at), results.national_figures(result, at)
+    terms = replace(terms, region=np.zeros_like(terms.region), shape=(terms.shape[0], 1))
     scale = (settings.residual / results.KG_PER_TG) ** 2
     decays = get_args(Decay)
     curve = [[pair_sums(terms, km, decay).by_scope[:, 0] for km in distances] for decay in decays]

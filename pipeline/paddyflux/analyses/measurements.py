@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from paddyflux.analyses.gamma_fit import fit_gamma
+from paddyflux.engine.results import KG_PER_TG
 from paddyflux.errors import InputError, unknown, warn
 from paddyflux.fields.case_columns import CaseColumns, MappingSource, read_mapping
 from paddyflux.inputs.readers.table import TableSource
@@ -16,7 +17,6 @@ from paddyflux.inputs.water import BUILT_IN
 # The paper's shares of China's rice area.
 CHINA_SHARES = {"continuously_flooded": 0.1, "single_drainage": 0.2, "multiple_drainage": 0.7}
 FEWEST_PER_REGIME = 3
-KG_PER_TG = 1e9
 
 
 def measurements(
