@@ -157,6 +157,12 @@ def test_a_faulty_case_is_named(tmp_path, warm_year, fault, message):
         site(tmp_path / "cases.csv", warm_year)
 
 
+def test_a_column_that_is_there_but_empty_is_not_called_absent(tmp_path, warm_year):
+    table().assign(GrainYield=None).to_csv(tmp_path / "cases.csv", index=False)
+    with pytest.raises(InputError, match=r"line 2, column 'GrainYield'.*empty"):
+        site(tmp_path / "cases.csv", warm_year)
+
+
 def test_missing_weather_and_outputs_that_cannot_be_made(cli, tmp_path):
     table().to_csv(cases := tmp_path / "cases.csv", index=False)
     for options, message in [

@@ -202,3 +202,15 @@ def test_bad_input_is_refused_and_leaves_nothing(client, tmp_path, spoil, option
     with pytest.raises(paddyflux.InputError, match=message):
         paddyflux.run(store, tmp_path / "out.zarr", scheduler=client, **options)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_uncertainty_that_the_model_does_not_draw_is_not_dropped_silently(client):
+    store = small_inputs(6).assign(straw_returned_sd=0.1, straw_returned_group=0)
+    with pytest.warns(paddyflux.PaddyfluxWarning, match="only the mean of straw_returned"):
+        paddyflux.run(store, draws=8, correlation="independent", scheduler=client)
+
+
+def test_a_missing_residue_is_traced_to_what_it_is_made_from():
+    store = small_inputs(6).drop_vars(["yield", "residue"])
+    with pytest.raises(paddyflux.InputError, match="has no yield, which"):
+        paddyflux.run(store, model="neue1990")

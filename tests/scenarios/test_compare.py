@@ -85,6 +85,7 @@ def test_other_gases_count_draw_by_draw(compared):
     assert warm["ci95_co2e_tg"] == pytest.approx([6e-9, 6e-9], rel=1e-4)
     assert warm["change_n2o_tg"] == pytest.approx(-warm["change_tg"] * 27 / 273)
     assert "CH₄, N₂O, CO₂" in scenario_changes(result).attrs["interval"]
+    assert "manure, sand content, water management" in scenario_changes(result).attrs["interval"]
 
 
 def test_a_plain_run_has_no_changes(small_result):

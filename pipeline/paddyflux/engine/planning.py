@@ -8,10 +8,11 @@ import xarray as xr
 
 from paddyflux import limits
 from paddyflux.engine.job import drawn_inputs, with_water
+from paddyflux.engine.scenario_edits import DECAY_SOURCES, RESIDUE_POOLS, RESIDUE_SOURCES
 from paddyflux.engine.settings import Settings, read_model_error
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.notes import Notes
-from paddyflux.inputs.quantities import DERIVED
+from paddyflux.inputs.quantities import DERIVED, TEMPERATURES
 from paddyflux.inputs.readers.toml import load_toml, validate
 from paddyflux.inputs.store import chunk_cells, require_layout
 from paddyflux.models.base import Model
@@ -50,7 +51,9 @@ def require_runnable(store: xr.Dataset, settings: Settings, model: Model, scenar
         raise InputError("The input store has no cell with rice.")
     needs = (*model.needs, *(("transplant_day", "season_days") if settings.monthly else ()))
     if missing := [name for name in dict.fromkeys(needs) if name not in store]:
-        shown = [name for name in missing if name not in DERIVED] or ["yield, sand and temperature"]
+        sources = ["yield", *(["sand", "temperature"] if RESIDUE_POOLS[0] in missing else [])]
+        shown = [name for name in missing if name not in DERIVED]
+        shown = shown or [name for name in sources if name not in store] or missing
         raise InputError(
             f"The store has no {', '.join(shown)}, which this run of {model.name} needs. "
             "Add it to the recipe and prepare again, or choose another model."
@@ -65,11 +68,29 @@ def require_runnable(store: xr.Dataset, settings: Settings, model: Model, scenar
         limits.MAX_DRAW_TOTALS,
         "Use fewer draws or regions.",
     )
+    fixed = inputs_read(store, model) - {*model.inputs}
+    if ignored := sorted(name for name in fixed if f"{name}_group" in store):
+        warn(
+            f"{model.name} uses only the mean of {', '.join(ignored)}, so the interval leaves out "
+            "that uncertainty. A scenario in `compare` shows how much it matters."
+        )
     if "variety" in inputs and settings.residual and settings.error_source == model.error.source:
         warn(
             "variety is drawn, but the model's default error was measured with it fixed, so its "
             "error counts twice. Fix variety in the recipe, or give --bias and --residual."
         )
+
+
+def inputs_read(store: xr.Dataset, model: Model) -> set[str]:
+    """The inputs that reach the model, directly or through the residue."""
+    read = {*model.needs, *model.inputs, *model.also_reads}
+    if read & {*TEMPERATURES}:
+        read.add("temperature")
+    if read & {*RESIDUE_POOLS}:
+        read |= {"residue", *DECAY_SOURCES}
+    if "residue" in read and "residue" in store:
+        read |= {*RESIDUE_SOURCES}
+    return read
 
 
 def cells_per_task(store: xr.Dataset, model: Model, wanted: int | None) -> int:

@@ -10,10 +10,8 @@ from numpy.typing import NDArray
 
 from paddyflux import limits
 from paddyflux.engine.gwp import Gwp
+from paddyflux.engine.planning import inputs_read
 from paddyflux.engine.scenario_edits import (
-    DECAY_SOURCES,
-    RESIDUE_POOLS,
-    RESIDUE_SOURCES,
     ClassEdit,
     Edit,
     Line,
@@ -28,7 +26,6 @@ from paddyflux.inputs.notes import Notes
 from paddyflux.inputs.quantities import (
     CATEGORIES,
     QUANTITIES,
-    TEMPERATURES,
     WEATHER,
     require_possible,
 )
@@ -96,7 +93,7 @@ class Binder:
             for _, edit in edits:
                 if isinstance(edit, ClassEdit) and edit.name == "water_pattern":
                     self._warn_of_missed_drainage(edit.target, (whole, where), place)
-            if change.input not in self._seen:
+            if change.input not in inputs_read(self.store, self.model):
                 warn(
                     f"{place}: {self.model.name} does not use {change.input}, so it has no effect."
                 )
@@ -169,19 +166,6 @@ class Binder:
                     f"the season on {missed:,.0f} ha. Limit the change by season or region, or "
                     "give the start in days after transplanting."
                 )
-
-    @cached_property
-    def _seen(self) -> set[str]:
-        """The inputs that reach the model, directly or through the residue."""
-        model = self.model
-        seen = {*model.needs, *model.inputs, *model.also_reads}
-        if seen & {*TEMPERATURES}:
-            seen.add("temperature")
-        if seen & {*RESIDUE_POOLS}:
-            seen |= {"residue", *DECAY_SOURCES}
-        if "residue" in seen and "residue" in self.store:
-            seen |= {*RESIDUE_SOURCES}
-        return seen
 
     def _number(self, change: ChangeEntry, place: str) -> list[tuple[float, Edit]]:
         name, line = change.input, _line(change, place)

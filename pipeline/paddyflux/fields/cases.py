@@ -81,6 +81,12 @@ class Cases:
             if name in self.rows:
                 continue
             lacking = self.lacking.get(name, np.ones(1, bool))
+            if self.table.has(name):
+                where = self.table.where(int(lacking.argmax()), name)
+                raise InputError(
+                    f"{where}: {model.name} needs {name}, which is empty here. Fill it in, or "
+                    "assume a value with a mapping's [[fill]]."
+                )
             where = self.table.source if lacking.all() else self.table.where(int(lacking.argmax()))
             raise InputError(f"{where}: {model.name} needs {name}. {_remedy(name)}")
 

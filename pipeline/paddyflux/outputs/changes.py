@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from paddyflux.engine.gwp import gwp_of
 from paddyflux.engine.reduction import SCOPE_DIMS
-from paddyflux.engine.results import settings_of, year_position
+from paddyflux.engine.results import KG_PER_TG, settings_of, year_position
 from paddyflux.errors import InputError
 from paddyflux.inputs.rows import labels
-from paddyflux.outputs.summary import KG_PER_TG, summary
+from paddyflux.outputs.summary import summary
+from paddyflux.outputs.wording import input_label
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.storage.stores import as_store
 from paddyflux.uncertainty.moments import monte_carlo_error
@@ -171,10 +172,11 @@ def _interval_in_words(result: xr.Dataset, gases: list[str]) -> str:
     drawn = [*json.loads(result.attrs["inputs"]), *(["area"] if "area_group" in result else [])]
     included = "Nothing is drawn in this run, so the intervals have no width."
     if drawn:
+        words = [label[0].lower() + label[1:] for label in map(input_label, drawn)]
         included = (
             f"Each interval holds the middle 95 % of scenario minus baseline over "
             f"{settings_of(result).draws} shared draws. It includes the uncertainty of "
-            f"{', '.join(drawn)}."
+            f"{', '.join(words)}."
         )
     return (
         f"{included} It does not include the model's own bias and residual error, any error in how "
