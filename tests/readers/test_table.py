@@ -97,6 +97,17 @@ def test_legacy_code_pages_are_recognised_aloud(encoding, header, name):
     assert read(data, encoding=encoding).text("region")[0] == name
 
 
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp949", "경기도"), ("cp949", "전라남도"), ("cp1251", "КРЫМ"), ("koi8_r", "кубань")],
+)
+def test_korean_and_cyrillic_do_not_pass_for_chinese(encoding, name):
+    data = f"region,area\n{name},1\n".encode(encoding)
+    with pytest.raises(InputError, match="encoding cannot be told"):
+        read(data)
+    assert read(data, encoding=encoding).text("region")[0] == name
+
+
 KOREAN = "경기도 강원도 충청북도 충청남도 전라북도 경상남도 제주 서울 부산 대구 인천"
 REFUSED = {
     "region,area\nA,1\n\nB,\n": "line 4, column 'area': an empty cell",

@@ -41,6 +41,10 @@ NUMBERS = {
     "green_manure": Quantity("green manure, fresh weight", "t ha-1", 0, 200),
 }
 
+# Temperatures of exactly 0 °C stand for no value if they last this long, or if they lie between
+# two steps whose mean is this many degrees away.
+ZERO_MONTHS, ZERO_DAYS, ZERO_JUMP = 3, 10, 12
+
 # Worked out from the inputs above by `organic_matter.residue_inputs`.
 DERIVED = {
     "fallow_days": Quantity("days between the last rice harvest and transplanting", "1", 0, 366),

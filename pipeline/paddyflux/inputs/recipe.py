@@ -9,13 +9,14 @@ from paddyflux import limits
 from paddyflux.errors import unknown
 from paddyflux.inputs.notes import OrganicMatterRule
 from paddyflux.inputs.quantities import CATEGORIES, NUMBERS, WEATHER
+from paddyflux.inputs.readers.lists import listed
 from paddyflux.inputs.readers.names import key
 from paddyflux.inputs.readers.polygons import PolygonOptions
 from paddyflux.inputs.readers.site_weather import WeatherOptions
 from paddyflux.inputs.readers.stations import StationSource
 from paddyflux.inputs.readers.table_options import TableOptions, Values
 from paddyflux.inputs.readers.toml import Section
-from paddyflux.inputs.recipe_sources import Input, Source, listed
+from paddyflux.inputs.recipe_sources import Input, Source
 from paddyflux.inputs.water import DatedRegime
 
 DAYS = ("transplant_day", "harvest_day", "season_days", "fallow_days")

@@ -6,15 +6,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, Field, StrictFloat, model_validator
 
 from paddyflux.inputs.readers.grid import GridOptions
+from paddyflux.inputs.readers.lists import listed
 from paddyflux.inputs.readers.toml import Section
 
 FILL_RULES = ("nearest", "region_mean")
 _KINDS = ("value", "column", "raster", "by", "shares")
 _RASTER_KEYS = ("variable", "select", "crs", "nodata", "resample", "classes")
-
-
-def listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _column_if_text(value: Any) -> Any:

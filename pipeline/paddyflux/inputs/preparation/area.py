@@ -9,6 +9,7 @@ import shapely
 from paddyflux import limits
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.preparation import rice_map, sources
+from paddyflux.inputs.preparation.area_checks import require_plausible
 from paddyflux.inputs.preparation.cells import Cells, Partition, excluded_regions
 from paddyflux.inputs.preparation.files import Files
 from paddyflux.inputs.preparation.lattice import Lattice
@@ -48,7 +49,8 @@ def read_area(files: Files, resolution: float | None) -> tuple[Scope, Values]:
     _require_every_part(scope, both[..., 0])
     if not (has_rice := area.any(axis=(0, 1))).any():
         raise InputError(f"{files.where(_KEY)}: no cell has any rice. Check the area and regions.")
-    record.sources["area"] = sources.describe(scope, given) + (
+    require_plausible(scope, area, _KEY)
+    record.sources["area"] = sources.describe(scope, given, "area") + (
         f", spread by {sources.describe(scope, given.spread_by)}" if given.spread_by else ""
     )
     share = (

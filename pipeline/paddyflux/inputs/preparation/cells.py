@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from paddyflux.errors import unknown
+from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.preparation.lattice import Indices, Lattice
 from paddyflux.inputs.readers.grid_axes import Floats
 from paddyflux.inputs.readers.names import key
@@ -61,7 +61,13 @@ class Partition:
         found = np.array([by_name.get(name, -1) for name in table.keys(column)], np.int64)
         if found.min() < 0:
             row = int(found.argmin())
-            self.positions([table.text(column)[row]], table.where(row, column))
+            try:
+                self.positions([name := table.text(column)[row]], table.where(row, column))
+            except InputError as error:
+                raise InputError(
+                    f"{error} Correct it or use rename; leave out a total with "
+                    f'drop = {{ {column} = "{name}" }}.'
+                ) from None
         return found
 
     def name(self, position: int) -> str:

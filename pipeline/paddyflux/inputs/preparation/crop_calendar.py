@@ -9,6 +9,7 @@ from paddyflux.inputs.preparation.variables import read_number
 from paddyflux.inputs.quantities import QUANTITIES
 
 _YEAR_DAYS = 365
+_USUAL_DAYS = 50, 210
 
 
 def read_calendar(scope: Scope) -> dict[str, Values]:
@@ -22,6 +23,8 @@ def read_calendar(scope: Scope) -> dict[str, Values]:
     if "harvest_day" in inputs:
         harvest = read_number(scope, "harvest_day", DAY_OF_YEAR)
         days["season_days"] = (harvest - days["transplant_day"]) % _YEAR_DAYS + 1
+    if "season_days" in days:
+        _doubt_length(scope, days["season_days"])
     if days.keys() == {"transplant_day", "season_days"}:
         days["fallow_days"] = _fallow(scope, days["transplant_day"], days["season_days"], before)
     if len(days) == 3 and scope.hectares(days["transplant_day"] + days["season_days"] > 366):
@@ -29,6 +32,18 @@ def read_calendar(scope: Scope) -> dict[str, Values]:
             "A season that crosses New Year counts in the year of its transplanting."
         )
     return {name: np.nan_to_num(values).astype(np.int16) for name, values in days.items()}
+
+
+def _doubt_length(scope: Scope, length: Values) -> None:
+    """Any two days make a season, since it may cross New Year, so only its length shows a slip."""
+    unusual = (length < _USUAL_DAYS[0]) | (length > _USUAL_DAYS[1])
+    if hectares := scope.hectares(unusual):
+        row, place = scope.first(unusual)
+        warn(
+            f"{scope.files.name}: {hectares:,.0f} ha have a season of unusual length, such as "
+            f"{np.broadcast_to(length, scope.shape)[row]:.0f} days in {place}. Check that "
+            "transplanting and harvest are not swapped, nor day and month."
+        )
 
 
 def _predecessors(scope: Scope) -> list[list[int]]:

@@ -22,16 +22,14 @@ from paddyflux.inputs.preparation.weather_records import (
     on_dates,
     total_unit,
 )
-from paddyflux.inputs.quantities import TEMPERATURES, WEATHER
+from paddyflux.inputs.quantities import TEMPERATURES, WEATHER, ZERO_DAYS, ZERO_JUMP, ZERO_MONTHS
 from paddyflux.inputs.readers.grid import Grid
 from paddyflux.inputs.readers.grid_axes import Floats, on_sphere
 from paddyflux.inputs.recipe import WeatherInput
 
 _STEPS_AT_ONCE = 2200
-# No weather is exactly 0 °C for this long, nor a month's mean in this many pixels at once.
-_ZERO_MONTHS, _ZERO_DAYS, _ZERO_PIXELS = 3, 10, 6
-# Nor is it exactly 0 °C between two steps whose mean is this far from it.
-_ZERO_JUMP = 12
+# No month's mean is exactly 0 °C in this many pixels at once.
+_ZERO_PIXELS = 6
 _OVER_THE_DAY = {"tmax": np.max, "tmin": np.min}
 
 
@@ -143,9 +141,9 @@ class Gridded(WeatherRecord):
         """Some products write 0 where they have no value. (steps, pixels), in °C."""
         if not (zero := values == 0).any():
             return
-        run = _ZERO_MONTHS if self.is_monthly else _ZERO_DAYS * self.per_day
+        run = ZERO_MONTHS if self.is_monthly else ZERO_DAYS * self.per_day
         suspect = minimum_filter1d(zero, run, axis=0, mode="constant", cval=0)
-        suspect[1:-1] |= zero[1:-1] & (np.abs(values[2:] + values[:-2]) / 2 > _ZERO_JUMP)
+        suspect[1:-1] |= zero[1:-1] & (np.abs(values[2:] + values[:-2]) / 2 > ZERO_JUMP)
         if self.is_monthly:
             everywhere = (zero | np.isnan(values)).all(axis=1) & (zero.sum(axis=1) >= _ZERO_PIXELS)
             suspect |= zero & everywhere[:, None]

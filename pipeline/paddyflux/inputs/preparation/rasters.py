@@ -58,13 +58,15 @@ def possible_values(
     if wrong.any():
         step, pixel = map(int, np.unravel_index(wrong.argmax(), wrong.shape))
         found = raw[step, pixel]
-        is_kelvin = quantity.unit == "degC" and 180 < values[step, pixel] < 340
         remedy = (
             f'If it marks missing data, set nodata = {found:.9g}; else check unit = "…" and scale.'
         )
+        if quantity.unit == "degC" and 180 < values[step, pixel] < 340:
+            remedy = 'It looks like kelvin: set unit = "K". For tenths of a degree, set "0.1 degC".'
+        elif quantity.unit == "degC" and -320 < values[step, pixel] < -220 and found > -60:
+            remedy = 'It looks like Celsius: set unit = "degC".'
         raise InputError(
             f"{place(step, pixel)}: {found:g}, read in {unit!r}, is not a possible "
-            f"{in_words(quantity)}. "
-            + ('It looks like kelvin: set unit = "K".' if is_kelvin else remedy)
+            f"{in_words(quantity)}. {remedy}"
         )
     return np.clip(values, quantity.lowest, quantity.highest)

@@ -182,9 +182,9 @@ class Scope:
         rows[tuple(positions[used] for positions in at)] = np.flatnonzero(used)
         if (rows >= 0).sum() < used.sum():
             twice = int(np.argmax(used & (rows[tuple(at)] != np.arange(len(table)))))
-            other = table.lines[rows[tuple(positions[twice] for positions in at)]]
+            other = table.where(rows[tuple(positions[twice] for positions in at)])
             raise InputError(
-                f"{table.where(twice)} and line {other} are for the same "
+                f"{table.where(twice)} and {other.rpartition(', ')[2]} are for the same "
                 f"{' and '.join(by) or 'cells, as no column says where or when a row applies'}. "
                 f"Remove one, choose rows with keep, or name the column that tells them apart in "
                 f'[{key}], as in columns = {{ region = "province" }}.'

@@ -9,7 +9,7 @@ from paddyflux.errors import InputError, warn
 from paddyflux.inputs.preparation.rasters import in_words, only_valid, possible_values, yearly_steps
 from paddyflux.inputs.preparation.sampling import Clean, Footprints, sample
 from paddyflux.inputs.preparation.scope import Scope, Values, along
-from paddyflux.inputs.quantities import NUMBERS, Quantity
+from paddyflux.inputs.quantities import NUMBERS, QUANTITIES, Quantity
 from paddyflux.inputs.readers.dates import parse_date
 from paddyflux.inputs.readers.grid_axes import DEGREES, Floats
 from paddyflux.inputs.readers.table import Table
@@ -17,6 +17,9 @@ from paddyflux.inputs.recipe_sources import Source
 from paddyflux.inputs.units import convert
 
 DAY_OF_YEAR = replace(NUMBERS["transplant_day"], description="day of the year")
+# Soil maps often have an undeclared 0 for towns and water.
+_NEVER_ZERO = (NUMBERS["sand"], NUMBERS["clay"])
+_AS_WRITTEN = {"percent": "%", "degC": "°C", "kg ha-1": "kg/ha", "t ha-1": "t/ha"}
 
 
 def numbers(scope: Scope, source: Source, quantity: Quantity, key: str) -> Values:
@@ -131,14 +134,23 @@ def _raster_numbers(scope: Scope, source: Source, quantity: Quantity, key: str) 
     if quantity.unit == "1" and unit.lower() in ("day", "days", "d"):
         unit = "1"
 
+    zeros: list[str] = []
+
     def clean(raw: Floats, place: Callable[[int, int], str]) -> Floats:
         values = possible_values(raw, place, source, unit, quantity)
+        if quantity in _NEVER_ZERO:
+            zeros.extend(place(*at) for at in np.argwhere(values == 0)[:1])
         return on_circle(values) if is_day else values
 
     values = sampled(scope, source, key, clean)
     # Fractions are often labelled as percent.
     if source.unit is None and (grid.unit is None or unit.lower() in ("percent", "%")):
         _doubt_unit(values, quantity, grid.source)
+    if zeros:
+        warn(
+            f"{zeros[0]}: the {quantity.description} is exactly 0, and was read as a value. If "
+            "it marks water or missing data, set nodata = 0."
+        )
     return off_circle(values) if is_day else values
 
 
@@ -184,14 +196,16 @@ def piecewise(
     return result
 
 
-def describe(scope: Scope, source: Source) -> str:
-    """A source in words, with no folder of this machine."""
+def describe(scope: Scope, source: Source, name: str = "") -> str:
+    """A source of the input `name` in words, with no folder of this machine."""
     if source.shares and all(part.column and not part.table for part in source.shares.values()):
         columns = ", ".join(str(part.column) for part in source.shares.values())
         return describe(scope, Source(table=source.table, column=columns))
     if source.by is not None or source.shares is not None:
         parts = source.shares or source.values
-        origins = dict.fromkeys(describe(scope, part.within(source)) for part in parts.values())
+        origins = dict.fromkeys(
+            describe(scope, part.within(source), name) for part in parts.values()
+        )
         shown = "; ".join(list(origins)[:6]) + ("; …" if len(origins) > 6 else "")
         return f"by {source.by}: {shown}" if source.by else f"shares: {shown}"
     if source.column is not None:
@@ -201,11 +215,13 @@ def describe(scope: Scope, source: Source) -> str:
         return file_name(source.raster) + (
             f", variable {source.variable}" if source.variable else ""
         )
-    return (
-        source.value
-        if isinstance(source.value, str)
-        else f"{source.value:g} {source.unit or ''}".strip()
-    )
+    if source.value is None or isinstance(source.value, str):
+        return str(source.value)
+    figure = f"{source.value * source.scale:g}"
+    if name in ("transplant_day", "harvest_day"):
+        return f"day {figure} of the year"
+    unit = source.unit or (QUANTITIES[name].unit if name in QUANTITIES else "1")
+    return figure if unit == "1" else f"{figure} {_AS_WRITTEN.get(unit, unit)}"
 
 
 def file_name(path: str) -> str:

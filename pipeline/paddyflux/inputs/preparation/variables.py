@@ -52,7 +52,7 @@ def _needed(scope: Scope, values: Values) -> Values:
 
 def read_number(scope: Scope, name: str, quantity: Quantity) -> Values:
     given = scope.recipe.inputs[name]
-    scope.record.sources[name] = sources.describe(scope, given)
+    scope.record.sources[name] = sources.describe(scope, given, name)
 
     def read(source: Source, key: str) -> Values:
         if source is not given:
@@ -195,7 +195,9 @@ def _filled(
                 read(given.fill.within(given, with_unit=False), f"{key}.fill"),
                 values,
             )
-        scope.record.sources[name] += f"; gaps: {sources.describe(scope, given.fill)}"
+        scope.record.sources[name] += (
+            f"; gaps: {sources.describe(scope, given.fill.within(given), name)}"
+        )
     fault = sources.describe(scope, given) + " has no value for {hectares}, first in {place}."
     scope.refuse(np.isnan(values[..., 0]), key, f"{fault} {remedy}")
     return values

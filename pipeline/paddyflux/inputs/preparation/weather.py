@@ -96,7 +96,7 @@ def _records(scope: Scope) -> dict[str, WeatherRecord]:
         scope.record.sources |= dict.fromkeys(records, origin)
     for name, given in section.variables.items():
         records[name] = _own_record(scope, name, given)
-        scope.record.sources[name] = sources.describe(scope, given)
+        scope.record.sources[name] = sources.describe(scope, given, name)
     if "temperature" not in records and records.keys() >= {"tmin", "tmax"}:
         records["temperature"] = MidRange(records["tmin"], records["tmax"])
         scope.record.sources["temperature"] = "the middle of tmin and tmax"
@@ -202,9 +202,10 @@ def _check_coverage(
     if absent := sorted(set(year_of(dates).tolist()) - set(record.years)) if record.years else None:
         reason = ", into which a season runs" if scope.years and absent[0] > scope.years[-1] else ""
         raise InputError(
-            f"{scope.files.where(key)}: {scope.record.sources[name]} lacks the year "
-            f"{', '.join(map(str, absent))}{reason}. The weather is needed from {dates[0]} to "
-            f"{dates[-1]}. Add it, or let one year stand for all with weather.repeat_year."
+            f"{scope.files.where(key)}: {scope.record.sources[name]} lacks "
+            f"the year{'s' * (len(absent) > 1)} {', '.join(map(str, absent))}{reason}. The "
+            f"weather is needed from {dates[0]} to {dates[-1]}. Add what is missing, or let "
+            "one year stand for all with weather.repeat_year."
         )
     if isinstance(record, Gridded):
         assert points.at is not None

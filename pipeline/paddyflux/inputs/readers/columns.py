@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from paddyflux.errors import InputError, unknown, warn
-from paddyflux.inputs.readers.dates import month_number
+from paddyflux.inputs.readers.dates import crop_year_start, month_number
 from paddyflux.inputs.readers.layout import Layout, cell_text
 from paddyflux.inputs.readers.names import fold, key, split_unit
 from paddyflux.inputs.readers.table_options import TableOptions
@@ -148,6 +148,8 @@ class Columns:
         written = list(self.all)
         for name, changes in options.rename.items():
             self._rename(self._position(name), changes)
+        if self.positions.keys() & {"year", "month", "doy", "date"} == {"year"}:
+            self._read_crop_years(self.positions["year"])
         rows = np.ones(len(self.lines), dtype=bool)
         for name, values in options.keep.items():
             rows &= self._among(name, values, written, must_occur=True)
@@ -217,6 +219,16 @@ class Columns:
         )
         self.all[position] = replace(column, cells=cells)
 
+    def _read_crop_years(self, position: int) -> None:
+        cells = map(cell_text, pd.unique(self.all[position].cells))
+        if years := {text: year for text in cells if (year := crop_year_start(text))}:
+            text, year = next(iter(years.items()))
+            warn(
+                f"{self.source}: the crop year {text} was read as {year}, and the others alike. A "
+                "season counts in the year of its transplanting; if that is the second, use rename."
+            )
+            self._rename(position, years)
+
     def _among(
         self, name: str, values: Sequence[Any], written: list[Column], must_occur: bool
     ) -> np.ndarray:
@@ -261,6 +273,8 @@ def _keys(cell: Any) -> tuple[str, ...]:
 
 def _label(header: str, across: str) -> str | None:
     name = split_unit(header)[0]
+    if across == "year" and crop_year_start(name):
+        return name
     if across == "year":
         year = re.fullmatch(r"[xy]?([12]\d{3})(?:年度?)?", fold(name))
         return year[1] if year else None

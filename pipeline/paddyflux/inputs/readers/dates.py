@@ -69,3 +69,9 @@ def _from_parts(text: str, order: str) -> date | None:
         return date(NO_YEAR, month, int(field["d"]))
     century = 0 if len(year) == 4 else 2000 if int(year) < 50 else 1900
     return date(century + int(year), month, int(field["d"]))
+
+
+def crop_year_start(text: str) -> int | None:
+    """2019 for a crop year such as 2019/20 or 2019-2020."""
+    years = re.fullmatch(r"([12]\d{3}) ?[/–-] ?(\d\d|\d{4})", text)
+    return int(years[1]) if years and str(int(years[1]) + 1).endswith(years[2]) else None

@@ -177,6 +177,9 @@ def open_grid(
         raise InputError(f"{source} has no layers.")
     if (twice := np.flatnonzero(steps.duplicated(grid_time.FIELDS))).size:
         one, other = (files[steps["file"][at]].path for at in (twice[0] - 1, twice[0]))
+        if one == other and (step := steps.iloc[twice[0]])["year"]:
+            date = "-".join(f"{step[f]:02.0f}" for f in grid_time.FIELDS[:3] if step[f])
+            raise InputError(f"{one} has two layers for {date}. Remove one.")
         if one == other:
             raise InputError(
                 f"{one} has {len(steps)} layers that no time tells apart. Choose one, as in "

@@ -3,6 +3,8 @@
 import glob
 import json
 import re
+import shutil
+import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -15,7 +17,7 @@ from scipy.io import netcdf_file
 
 from paddyflux import limits
 from paddyflux.errors import InputError, unknown
-from paddyflux.inputs.readers.text import read_bytes
+from paddyflux.inputs.readers.text import decode, has_byte_order_mark, read_bytes
 
 # GDAL is told the driver. Left to guess, it would run a VRT whatever the file is called.
 _DRIVERS = {
@@ -50,9 +52,7 @@ def open_lazily(path: Path) -> tuple[xr.Dataset, Callable[[], None]]:
         raise
     except (OSError, ValueError, KeyError, TypeError, rasterio.errors.RasterioError) as error:
         is_text = _DRIVERS.get(path.suffix.lower()) == "AAIGrid"
-        remedy = (
-            " It must be plain ASCII that starts with ncols, with no byte-order mark." * is_text
-        )
+        remedy = " It must be text that starts with ncols." * is_text
         raise InputError(f"{path} cannot be read as a grid: {error}{remedy}") from None
 
 
@@ -100,7 +100,21 @@ def _open(path: Path) -> tuple[xr.Dataset, Callable[[], None]]:
         with mask.open("rb") as file:
             if file.read(2) not in (b"II", b"MM"):
                 raise InputError(f"{mask} is not a TIFF, so it is not opened. Remove it.")
-    return _open_bands(path, _DRIVERS[path.suffix.lower()]), lambda: None
+    driver = _DRIVERS[path.suffix.lower()]
+    if driver == "AAIGrid" and has_byte_order_mark(signature):
+        return _load_marked_text(path), lambda: None
+    return _open_bands(path, driver, path), lambda: None
+
+
+def _load_marked_text(path: Path) -> xr.Dataset:
+    """GDAL does not know an ESRI ASCII grid that a Windows editor has saved as Unicode."""
+    text = decode(read_bytes(path, limits.MAX_TABLE_BYTES), str(path))
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder) / path.name).write_text(text, encoding="utf-8")
+        for projection in path.parent.glob(f"{glob.escape(path.stem)}.[pP][rR][jJ]"):
+            shutil.copy(projection, folder)
+        with _open_bands(copy, "AAIGrid", path) as bands:
+            return bands.load()
 
 
 def _require_whole_classic(path: Path) -> None:
@@ -116,26 +130,26 @@ def _require_whole_classic(path: Path) -> None:
     raise InputError(f"{path} is damaged or cut short. Fetch it again.")
 
 
-def _open_bands(path: Path, driver: str) -> xr.Dataset:
+def _open_bands(readable: Path, driver: str, path: Path) -> xr.Dataset:
     # In a text file that it takes for integers, GDAL reads nan as 0.
     options: dict[str, Any] = {"driver": driver} | (
         {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.open(path.resolve(), **options) as file:
+        with rasterio.open(readable.resolve(), **options) as file:
             limits.require_at_most(
                 f"Pixels of {path}", file.width * file.height, limits.MAX_SOURCE_PIXELS
             )
             if file.transform.is_identity or file.transform.b or file.transform.d:
                 raise InputError(f"{path} is rotated or not georeferenced. Warp it with gdalwarp.")
             if driver == "AAIGrid":
-                _require_only_numbers(path, file.width * file.height)
+                _require_only_numbers(readable, path, file.width * file.height)
             packing = {"scale_factor": file.scales, "add_offset": file.offsets}
             stated = {"pixel_size": file.res, "stored_dtype": file.dtypes[0]}
         # rioxarray still multiplies transforms with *, which the package affine now warns of.
         warnings.simplefilter("ignore", PendingDeprecationWarning)
-        bands = rioxarray.open_rasterio(path.resolve(), masked=True, cache=False, **options)
+        bands = rioxarray.open_rasterio(readable.resolve(), masked=True, cache=False, **options)
     assert isinstance(bands, xr.DataArray)
     for name, values in packing.items():
         if len(set(values)) > 1:
@@ -147,10 +161,10 @@ def _open_bands(path: Path, driver: str) -> xr.Dataset:
     return bands.to_dataset(name="values")
 
 
-def _require_only_numbers(path: Path, count: int) -> None:
+def _require_only_numbers(readable: Path, path: Path, count: int) -> None:
     """GDAL reads any word in an ESRI ASCII grid as 0, and ignores values that are too many."""
     found = 0
-    with path.open(encoding="ascii", errors="replace") as file:
+    with readable.open(encoding="ascii", errors="replace") as file:
         for number, line in enumerate(file, 1):
             if not found and re.match(r"\s*(?!nan\b)[a-z_]+\s+\S+\s*$", line, re.IGNORECASE):
                 continue

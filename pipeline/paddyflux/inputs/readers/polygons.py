@@ -129,6 +129,12 @@ def _read(path: Path, options: PolygonOptions) -> gpd.GeoDataFrame:
             return _features(f"GeoJSON:{utf8}", path, options.layer, None)
     if suffix in _SIGNATURES and path.is_file():
         limits.require_at_most(f"Bytes of {path}", path.stat().st_size, limits.MAX_POLYGON_BYTES)
+        for part in (".shx", ".dbf") if suffix == ".shp" else ():
+            if not any(path.with_suffix(ending).exists() for ending in (part, part.upper())):
+                raise InputError(
+                    f"{path}: {path.stem}{part} is missing. A shapefile is several files of one "
+                    "name; copy them all."
+                )
         with path.open("rb") as file:
             if file.read(16).startswith(_SIGNATURES[suffix]):
                 return _features(str(path.resolve()), path, options.layer, options.encoding)

@@ -1,18 +1,14 @@
 """What a user can say about a table."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from paddyflux.inputs.readers.lists import listed
 from paddyflux.inputs.readers.toml import Section
 
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 Value = str | int | float
-Values = Annotated[tuple[Value, ...], BeforeValidator(_listed)]
+Values = Annotated[tuple[Value, ...], BeforeValidator(listed)]
 
 
 class Wide(Section):

@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_CHARACTERS = 2000
+# By their number in Unicode's syllables: none, k, n, l, m, p, s and ng.
+_USUAL_HANGUL_FINALS = (0, 1, 4, 8, 16, 17, 19, 21)
 _WESTERN_SIGNS = "°±²³µ·×§©®€£‰–—‘’“”…•†\xa0ºª«»½"
 
 
@@ -58,6 +60,10 @@ def decode(data: bytes, where: str, encoding: str | None = None) -> str:
     return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
 
 
+def has_byte_order_mark(start: bytes) -> bool:
+    return start.startswith(tuple(mark for mark, _ in _MARKS))
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
     if max(even, odd) > max(min(len(data), 4000) / 10, 5 * min(even, odd)):
@@ -79,7 +85,7 @@ def _decode_legacy(data: bytes, where: str, line: int) -> str:
     if best < 0.7 or best - second < 0.25 or _is_something_else(data, readings[0][1]):
         raise InputError(
             f"{where}, line {line}: the text is not UTF-8, and its encoding cannot be told. Save "
-            "the file as UTF-8, or set the encoding option (such as gb18030, cp932 or cp1252)."
+            "the file as UTF-8, or set the encoding option (such as gb18030, cp949 or cp1251)."
         )
     _, encoding, text = readings[0]
     example = next(word for word in re.findall(r"[^\s,;\"]+", text) if not word.isascii())
@@ -88,17 +94,33 @@ def _decode_legacy(data: bytes, where: str, line: int) -> str:
 
 
 def _is_something_else(data: bytes, encoding: str) -> bool:
-    """Damaged UTF-8 and Korean can both pass for one of our code pages."""
+    """Damaged UTF-8, Korean and Cyrillic can all pass for one of our code pages."""
     data = data[:1_000_000]
     if encoding == "cp1252" and re.search(rb"[\xc2\xc3][\x80-\xbf]", data):
         return True
-    leads = [pair[0] for pair in set(re.findall(rb"[\xa1-\xfe]{2}", data)) if pair[0] >= 0xB0]
-    # Hangul ends at this lead byte, while two in five common Chinese characters lie beyond it.
-    if encoding == "gb18030" and len(leads) >= 15 and max(leads) <= 0xC8:
+    if encoding != "cp1252" and (_reads_as_korean(data) or _reads_as_cyrillic(data)):
         return True
     lines = [line for line in data.splitlines() if not line.isascii()]
     valid = sum("\ufffd" not in line.decode(errors="replace") for line in lines)
     return valid >= max(len(lines) / 2, 1)
+
+
+def _reads_as_korean(data: bytes) -> bool:
+    """Two in five common Chinese characters read as no Hangul, and many others as rare ones."""
+    letters = {letter for letter in data.decode("euc_kr", "replace")[:-1] if letter > "\u33ff"}
+    if not letters or not all("가" <= letter <= "힣" for letter in letters):
+        return False
+    usual = sum((ord(letter) - ord("가")) % 28 in _USUAL_HANGUL_FINALS for letter in letters)
+    return usual >= 0.85 * len(letters)
+
+
+def _reads_as_cyrillic(data: bytes) -> bool:
+    """Chinese read as Cyrillic has capitals and signs strewn through its words."""
+    for encoding in ("cp1251", "koi8_r"):
+        words = re.findall(r"[^\x00-\x7f№«»°–—\xa0]+", data.decode(encoding, "replace"))
+        if words and all(re.fullmatch("[А-ЯЁІЇЄ]+|[А-ЯЁІЇЄ]?[а-яёіїє]+", word) for word in words):
+            return True
+    return False
 
 
 def _everyday_share(text: str, encoding: str) -> float:

@@ -1,5 +1,6 @@
 """TOML files and mappings, checked against a pydantic model."""
 
+import datetime
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -96,6 +97,8 @@ def _remedy(line: str) -> str:
         return "Write paths with forward slashes, or in single quotes."
     if re.search("[，＝：［］]", line):
         return "Replace the full-width punctuation with ASCII."
+    if re.search(r"=[\s\[]*\d{4}-\d{4}", line):
+        return 'Write a span of years in quotes and without brackets: "2016-2022".'
     if re.search(r"=\s*-?\d+,\d", line):
         return "Write numbers with a decimal point and no commas."
     return 'Write each key once, as key = 1.5, key = true or key = "text".'
@@ -117,6 +120,9 @@ def _describe(error: ValidationError, mapping: Any, model: type[BaseModel]) -> l
         else:
             message = item["msg"].removeprefix("Value error, ").rstrip(".") + "."
             message = re.sub(r"a valid dictionary( or instance of \w+)?", "a table", message)
+            if isinstance(item["input"], datetime.date):
+                message = 'write a date in quotes, and a day of any year as "MM-DD".'
+                item["input"] = str(item["input"])
             shown = "" if isinstance(item["input"], Mapping) else f" = {item['input']!r:.80}"
             message = f"{_dotted(path)}{shown}: {message}" if path else message
         faults.setdefault(path, message)

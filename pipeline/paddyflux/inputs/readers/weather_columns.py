@@ -11,7 +11,7 @@ import numpy as np
 
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.daily import NORMAL_MONTH_DAYS
-from paddyflux.inputs.quantities import TEMPERATURES, WEATHER
+from paddyflux.inputs.quantities import TEMPERATURES, WEATHER, ZERO_DAYS, ZERO_JUMP, ZERO_MONTHS
 from paddyflux.inputs.readers.columns import each, mapping_hint
 from paddyflux.inputs.readers.table import Table
 from paddyflux.inputs.units import convert, convertible, same_unit
@@ -263,7 +263,8 @@ def _read(table: Table, name: str, steps: Steps) -> np.ndarray:
         "the value in the missing option.",
     )
     if name in TEMPERATURES:
-        _refuse_runs_of_zeros(table, name, values, 3 if steps.monthly else 10)
+        _refuse_runs_of_zeros(table, name, values, ZERO_MONTHS if steps.monthly else ZERO_DAYS)
+        _doubt_lone_zeros(table, name, values, steps)
     known = ~np.isnan(values)
     if steps.days()[known].sum() >= 360 and values[known].mean() > _HIGHEST_USUAL.get(name, np.inf):
         warn(
@@ -279,6 +280,18 @@ def _refuse_runs_of_zeros(table: Table, name: str, values: np.ndarray, length: i
         starts = np.convolve(values == 0, np.ones(length))[length - 1 :] == length
         fault = f"starts {length} or more zeros in a row. If they mean no value, leave them empty."
         table.refuse(starts & (np.cumsum(starts) == 1), name, fault)
+
+
+def _doubt_lone_zeros(table: Table, name: str, values: np.ndarray, steps: Steps) -> None:
+    """A station, unlike a grid, may really see one such day, and rounds it to exactly 0."""
+    in_turn = np.diff(steps.number) == 1
+    lone = (values[1:-1] == 0) & (np.abs(values[2:] + values[:-2]) / 2 > ZERO_JUMP)
+    if (rows := np.flatnonzero(lone & in_turn[1:] & in_turn[:-1]) + 1).size:
+        warn(
+            f"{table.where(rows[0], name)}: exactly 0 °C, between {values[rows[0] - 1]:.1f} and "
+            f"{values[rows[0] + 1]:.1f}, was read as a value ({rows.size:,} such in all). If it "
+            "means no value, leave it empty."
+        )
 
 
 def _precipitation(table: Table, values: np.ndarray, unit: str, steps: Steps) -> np.ndarray:
