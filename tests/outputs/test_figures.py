@@ -95,6 +95,8 @@ def test_a_chart_needs_what_it_shows(small_result):
 def test_numbers_read_as_people_write_them():
     assert Unit.suiting(6.434e9).span(3.79e9, 9.774e9) == "3.79 to 9.77"
     assert (Unit.suiting(48.7e6).name, Unit.suiting(0).text(0)) == ("Gg", "0")
+    parts = Unit.for_parts(1.2e9)
+    assert [parts.showing(kg).text(kg) for kg in (1.2e9, 41e3)] == ["1,200", "0.041"]
     assert [number(x, 1, True) for x in (-1234.56, -0.01, 2, np.nan)] == [
         "−1,234.6",
         "0.0",

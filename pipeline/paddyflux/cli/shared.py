@@ -46,7 +46,7 @@ def print_table(
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD)
+    table = Table(box=box.SIMPLE_HEAD)
     for position, name in enumerate(header):
         table.add_column(
             Text(name), justify="left" if position < labels else "right", overflow="fold"
@@ -56,7 +56,8 @@ def print_table(
     console = Console()
     if not console.is_terminal:
         console.width = 200
-    console.print(table)
+    # A table's own title would wrap at the table's width.
+    console.print(Text(title, "bold"), table)
 
 
 def _plain(value: Any) -> Any:

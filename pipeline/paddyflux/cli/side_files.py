@@ -40,10 +40,7 @@ def write_figure(figure: "Figure", path: Path, overwrite: bool) -> None:
 
 
 def write_csv(frame: "pd.DataFrame", path: Path, overwrite: bool) -> None:
-    """Text that a spreadsheet would run as a formula is marked as text with an apostrophe."""
-    text = frame.select_dtypes(exclude=["number", "bool", "datetime"]).columns
-    safe = frame.copy()
-    for name in text:
-        safe[name] = frame[name].astype(str).str.replace(r"^(?=\s*[=+\-@]|[\t\r])", "'", regex=True)
+    from paddyflux.outputs.csv_files import save_csv
+
     with whole_file(path, overwrite) as scratch:
-        safe.to_csv(scratch, index=False, float_format="%.7g")
+        save_csv(frame, scratch, digits=7)

@@ -8,45 +8,37 @@ from paddyflux.cli.shared import print_table
 _MOST_REGIONS = 40
 
 
-def mass_unit(total_tg: float) -> tuple[str, float]:
-    """The unit in which a total reads best, and how many of it make a Tg."""
-    return next(
-        (unit, per_tg)
-        for unit, per_tg in [("Tg", 1), ("Gg", 1e3), ("t", 1e6), ("kg", 1e9)]
-        if abs(total_tg) * per_tg >= 1 or unit == "kg"
-    )
-
-
 def print_summary(summary: Mapping[str, Any]) -> None:
-    unit, per_tg = mass_unit(summary["emission_tg"])
+    from paddyflux.outputs.summary import KG_PER_TG
+    from paddyflux.outputs.wording import Unit
 
-    def mass(tg: float) -> str:
-        return f"{tg * per_tg:,.3f}"
+    whole = Unit.suiting(summary["emission_tg"] * KG_PER_TG, digits=4)
 
-    def span(ends: list[float]) -> str:
-        return f"{mass(ends[0])} to {mass(ends[1])}"
+    def mass(tg: float, unit: Unit | None = None) -> str:
+        return (unit or whole.showing(tg * KG_PER_TG)).text(tg * KG_PER_TG)
 
-    def table(kind: str, scopes: Mapping[str, Any], note: str = "") -> None:
-        header = [kind, "area, ha", "kg/ha", f"CH₄, {unit}", "σ", "95 % interval"]
-        rows = [
-            [
-                name,
-                f"{own['area_ha']:,.0f}",
-                f"{own['emission_tg'] * 1e9 / own['area_ha']:,.0f}",
-                mass(own["emission_tg"]),
-                mass(own["sigma_tg"]),
-                span(own["ci95_tg"]),
-            ]
-            for name, own in scopes.items()
-            if own["area_ha"]
-        ]
+    def span(ends: list[float], unit: Unit = whole) -> str:
+        return unit.span(*(end * KG_PER_TG for end in ends))
+
+    def row(name: str, own: Mapping[str, Any], unit: Unit) -> list[str]:
+        kg = own["emission_tg"] * KG_PER_TG
+        unit = unit.showing(kg)
+        masses = unit.text(kg), mass(own["sigma_tg"], unit), span(own["ci95_tg"], unit)
+        return [name, f"{own['area_ha']:,.0f}", f"{kg / own['area_ha']:,.0f}", *masses]
+
+    def table(kind: str, scopes: Mapping[str, Any], note: str = "", unit: Unit = whole) -> None:
+        header = [kind, "area, ha", "kg/ha", f"CH₄, {unit.name}", "σ", "95 % interval"]
+        rows = [row(name, own, unit) for name, own in scopes.items() if own["area_ha"]]
         print_table(f"By {kind}{note}", header, rows)
 
+    year = "" if summary["year"] is None else f" in {summary['year']}"
     regions = sorted(summary["regions"].items(), key=lambda item: -item[1]["emission_tg"])
     if len(regions) > 1:
         cut = f": the largest {_MOST_REGIONS}" if len(regions) > _MOST_REGIONS else ""
-        table("region", dict(regions[:_MOST_REGIONS]), cut)
-    table("season", {**summary["seasons"], "all seasons": summary})
+        unit = Unit.for_parts(regions[0][1]["emission_tg"] * KG_PER_TG)
+        table("region", dict(regions[:_MOST_REGIONS]), year + cut, unit)
+    if len(summary["seasons"]) > 1 or "years" not in summary:
+        table("season", {**summary["seasons"], "all seasons": summary}, year)
     if "years" in summary:
         table("year", summary["years"])
     error, variance = summary["model_error"], summary["variance_tg2"]
@@ -61,15 +53,14 @@ def print_summary(summary: Mapping[str, Any]) -> None:
         ],
     }
     rows = [[name, mass(sigma)] for name, sigma in sigmas.items()]
-    print_table("Uncertainty of the total", ["source", f"σ, {unit}"], rows)
+    print_table("Uncertainty of the total", ["source", f"σ, {whole.name}"], rows)
     print(f"Model error: {error['source']}.")
     if trend := summary.get("trend"):
         print(
-            f"Trend: {mass(trend['change_tg_per_year'])} {unit} a year "
+            f"Trend: {mass(trend['change_tg_per_year'])} {whole.name} a year "
             f"(95 %: {span(trend['ci95_tg_per_year'])})"
         )
-    year = "" if summary["year"] is None else f" in {summary['year']}"
     print(
-        f"Total{year} by {summary['model']}: {mass(summary['emission_tg'])} {unit} CH₄ "
+        f"Total{year} by {summary['model']}: {mass(summary['emission_tg'])} {whole.name} CH₄ "
         f"(95 %: {span(summary['ci95_tg'])})"
     )

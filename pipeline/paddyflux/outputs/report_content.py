@@ -21,7 +21,7 @@ from paddyflux.outputs.changes import scenario_changes
 from paddyflux.outputs.plots import charts, maps
 from paddyflux.outputs.rasters import loaded
 from paddyflux.outputs.summary import KG_PER_TG, summary
-from paddyflux.outputs.wording import Unit, caveats, decimals_for
+from paddyflux.outputs.wording import Unit, caveats
 from paddyflux.version import __version__
 
 _REGIONS_IN_REPORT = 60
@@ -90,14 +90,8 @@ def _regions(result: xr.Dataset, at: int, most: int) -> dict[str, Any]:
         "rows": _records(shown),
         "rest": {"count": len(rest), **rest[["area_ha", "emission_kg"]].sum()},
         "scale": shown["ci95_high_kg"].max(),
-        # One step down from the largest region's unit, so that small regions keep some digits.
-        "unit": _table_unit(shown["emission_kg"].max()),
+        "unit": Unit.for_parts(shown["emission_kg"].max()),
     }
-
-
-def _table_unit(largest_kg: float) -> Unit:
-    unit = Unit.suiting(largest_kg / 10 if largest_kg else 0)
-    return Unit(unit.name, unit.kg, decimals_for(largest_kg / unit.kg, 4))
 
 
 def _variance(result: xr.Dataset, at: int) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Figures and names as a reader sees them, alike in the report and in the plots."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import xarray as xr
@@ -34,6 +34,16 @@ class Unit:
     def suiting(cls, kg: float, digits: int = 3) -> Self:
         name, size = next((unit for unit in _MASSES if abs(kg) >= unit[1]), _MASSES[-1])
         return cls(name, size, decimals_for(kg / size, digits))
+
+    @classmethod
+    def for_parts(cls, largest_kg: float) -> Self:
+        """One step down from the largest part's own unit, so that small parts keep some digits."""
+        unit = cls.suiting(largest_kg / 10)
+        return cls(unit.name, unit.kg, decimals_for(largest_kg / unit.kg, 4))
+
+    def showing(self, kg: float) -> Self:
+        """The same unit, with more decimals where this amount would have under two digits."""
+        return replace(self, decimals=max(self.decimals, decimals_for(kg / self.kg, 2)))
 
     def text(self, kg: float, signed: bool = False) -> str:
         return number(kg / self.kg, self.decimals, signed)

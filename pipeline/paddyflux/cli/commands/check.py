@@ -72,11 +72,12 @@ def _content(found: "xr.Dataset") -> dict[str, Any]:
     for name, own in inputs.items():
         if f"{name}_share" in found:
             own["shares"] = found[f"{name}_share"].to_series().to_dict()
-    by_season = found["area_ha"].sum("region").mean("year").to_series()
+    by_season = found["area_ha"].sum("region").isel(year=-1).to_series()
     return {
         "cells": found.attrs["cells"],
         "area_ha": by_season.sum(),
         "regions": found.sizes["region"],
+        "year": None if found.attrs["nominal_year"] else found["year"].values[-1],
         "years": [] if found.attrs["nominal_year"] else list(found["year"].values),
         "seasons": {name: {"area_ha": hectares} for name, hectares in by_season.items()},
         "weather": found.attrs["weather"],

@@ -8,7 +8,6 @@ import typer
 
 from paddyflux.cli.run_options import Output, Store, with_run_options
 from paddyflux.cli.shared import Json, command, print_json, print_table
-from paddyflux.cli.summary_table import mass_unit
 
 _GWP_HELP = (
     "SAR, AR4, AR5, AR5-feedback, AR6, a 20-year one such as AR6-20, or a number. "
@@ -35,11 +34,15 @@ def compare_command(
 
 
 def _print_changes(summary: Mapping[str, Any]) -> None:
-    unit, per_tg = mass_unit(summary["baseline_tg"])
+    from paddyflux.outputs.summary import KG_PER_TG
+    from paddyflux.outputs.wording import Unit
+
+    whole = Unit.suiting(summary["baseline_tg"] * KG_PER_TG, digits=4)
+    unit, per_tg, decimals = whole.name, KG_PER_TG / whole.kg, whole.decimals
     columns = {
-        "tg": (f"CH₄, {unit}", per_tg, 3),
+        "tg": (f"CH₄, {unit}", per_tg, decimals),
         "percent": ("%", 1, 1),
-        "co2e_tg": (f"CO₂-eq, {unit}", per_tg, 1),
+        "co2e_tg": (f"CO₂-eq, {unit}", per_tg, max(decimals - 1, 0)),
     }
     header = ["scenario"]
     rows = [[each["name"]] for each in summary["scenarios"]]
@@ -50,11 +53,9 @@ def _print_changes(summary: Mapping[str, Any]) -> None:
             change, low, high = (f"{figure * factor:+z,.{digits}f}" for figure in figures)
             row += [change, f"{low} to {high}"]
     year = "" if summary["year"] is None else f" in {summary['year']}"
-    low, high = (end * per_tg for end in summary["baseline"]["ci95_tg"])
-    print(
-        f"Baseline{year} by {summary['model']}: {summary['baseline_tg'] * per_tg:,.3f} {unit} CH₄ "
-        f"(95 %: {low:,.3f} to {high:,.3f})\n"
-    )
+    baseline = whole.text(summary["baseline_tg"] * KG_PER_TG)
+    interval = whole.span(*(end * KG_PER_TG for end in summary["baseline"]["ci95_tg"]))
+    print(f"Baseline{year} by {summary['model']}: {baseline} {unit} CH₄ (95 %: {interval})\n")
     print_table("Scenario minus baseline", header, rows)
     print(f"GWP of CH₄: {summary['gwp']['ch4']:g} ({summary['gwp']['source']}).")
     print(summary["interval"])

@@ -48,13 +48,15 @@ def prepare(
     notes = Notes.of(store)
     area = store["area"].astype(np.float64).sum("cell").compute()
     area = area.broadcast_like(store["year"]).broadcast_like(store["season"])
-    by_season = dict(zip(store["season"].values, area.mean("year").values, strict=True))
+    by_season = dict(zip(store["season"].values, area.isel(year=-1).values, strict=True))
+    year = None if notes.nominal_year else store["year"].values[-1]
     if as_json:
         print_json(
             {
                 "cells": store.sizes["cell"],
                 "area_ha": sum(by_season.values()),
                 "regions": store.sizes["region"],
+                "year": year,
                 "years": [] if notes.nominal_year else store["year"].values,
                 "seasons": {name: {"area_ha": hectares} for name, hectares in by_season.items()},
                 "filled_ha": notes.filled_ha,
@@ -63,11 +65,12 @@ def prepare(
             }
         )
         return
-    rows = [(f"season {name}", hectares) for name, hectares in by_season.items()]
-    rows += [("all seasons", sum(by_season.values()))]
-    rows += [(f"filled: {name}", hectares) for name, hectares in notes.filled_ha.items()]
-    rows += [(f"left out: {why}", ha) for why, ha in notes.excluded_ha.items()]
-    years = f", mean of {store.sizes['year']} years" if store.sizes["year"] > 1 else ""
+    latest, mean = (f" in {year}", ", mean of the years") if store.sizes["year"] > 1 else ("", "")
+    rows = [(f"season {name}{latest}", hectares) for name, hectares in by_season.items()]
+    rows += [(f"all seasons{latest}", sum(by_season.values()))]
+    rows += [(f"filled: {name}{mean}", hectares) for name, hectares in notes.filled_ha.items()]
+    rows += [(f"left out: {why}{mean}", ha) for why, ha in notes.excluded_ha.items()]
+    years = f", {store.sizes['year']} years" if store.sizes["year"] > 1 else ""
     print_table(
         f"{store.sizes['cell']:,} cells in {store.sizes['region']:,} region(s){years}",
         ["Rice", "Harvested ha"],

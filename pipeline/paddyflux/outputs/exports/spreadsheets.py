@@ -13,6 +13,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from paddyflux.engine.results import assumptions_of
 from paddyflux.inputs.notes import Notes
 from paddyflux.limits import MAX_SHEET_ROWS, require_at_most
+from paddyflux.outputs.csv_files import save_csv
 from paddyflux.outputs.exports.table_3c import KG_PER_KT, table_3c
 from paddyflux.outputs.rasters import loaded
 from paddyflux.outputs.totals import provenance, stratum_totals, year_label
@@ -26,8 +27,9 @@ _HEADER = (
 )
 _GROUPS = (None, "ACTIVITY DATA AND OTHER RELATED INFORMATION", None, "IMPLIED FACTOR", "EMISSIONS")
 _STANDING_NOTES = (
-    "Harvested area counts each crop of the year. Amendments are the dry matter of manure, and of "
-    "the roots, stubble and straw left by the last crop.",
+    "Harvested area counts each crop of the year. Amendments are the dry matter of manure and "
+    "crop residue that the model counts as added. The IPCC methods leave out roots, and the other "
+    "models include them.",
     "Where the water regime is drawn, a category's area and emission are expected values.",
     "NO: the inputs have no such area. NE: not estimated. IE: included elsewhere. "
     "NA: not applicable.",
@@ -40,11 +42,7 @@ _SHADE = PatternFill("solid", fgColor="E8ECEA")
 
 
 def write_csv(result: xr.Dataset, path: Path, years: list[int]) -> None:
-    table = stratum_totals(result, years)
-    for name in ("region", "season"):
-        table[name] = table[name].str.replace(r"^(?=\s*[=+\-@]|[\t\r])", "'", regex=True)
-    # Excel reads UTF-8 only after a byte order mark.
-    table.to_csv(path, index=False, float_format="%.10g", encoding="utf-8-sig")
+    save_csv(stratum_totals(result, years), path, digits=10)
 
 
 def write_workbook(result: xr.Dataset, path: Path, years: list[int]) -> None:
