@@ -214,3 +214,11 @@ def test_a_missing_residue_is_traced_to_what_it_is_made_from():
     store = small_inputs(6).drop_vars(["yield", "residue"])
     with pytest.raises(paddyflux.InputError, match="has no yield, which"):
         paddyflux.run(store, model="neue1990")
+
+
+def test_a_region_named_all_is_told_apart_from_the_whole(client):
+    store = small_inputs(6, regions=("all", "other"))
+    result = paddyflux.run(store, draws=8, correlation="independent", scheduler=client)
+    whole = result["total_area"].sel(year=2020, season_scope="all", region_scope="all")
+    assert float(whole) == pytest.approx(float(store["area"].sum()))
+    assert list(paddyflux.summary(result)["regions"]) == ["all", "other"]

@@ -12,7 +12,7 @@ from paddyflux.storage.location import PathOrUrl
 from paddyflux.uncertainty.correlation import Correlation, named_correlation
 from paddyflux.uncertainty.data_error import data_error, independent_variance
 from paddyflux.uncertainty.scarcity import data_scarcity, redundancy
-from paddyflux.uncertainty.terms import Terms
+from paddyflux.uncertainty.terms import Terms, scope_labels
 from paddyflux.uncertainty.totals import totals_of
 
 _REQUIRED = {"emission": [], "sigma": ["emission_sd"]}
@@ -99,7 +99,7 @@ def _terms(table: Table, correlation: Correlation) -> tuple[Terms, dict[str, lis
         keys = table.keys(name) if table.has(name) else np.zeros(len(table))
         positions[name] = pd.factorize(keys)[0]
         first = np.unique(positions[name], return_index=True)[1]
-        scopes[f"{name}_scope"] = ["all", *table.text(name, default="")[first]]
+        scopes[f"{name}_scope"] = scope_labels(name, table.text(name, default="")[first])
     terms = Terms(
         emission,
         sigma,

@@ -14,7 +14,7 @@ from paddyflux.inputs.rows import labels
 from paddyflux.uncertainty.correlation import Correlation
 from paddyflux.uncertainty.data_error import data_error, independent_variance
 from paddyflux.uncertainty.moments import monte_carlo_error
-from paddyflux.uncertainty.terms import Terms, with_margins
+from paddyflux.uncertainty.terms import Terms, scope_labels, with_margins
 from paddyflux.uncertainty.totals import totals_of
 
 STRATUM_DIMS = ("year", "season", "region")
@@ -93,7 +93,7 @@ def scope_variables(
     found["correlation"] = described("correlation", ["subset"], correlation.values)
     found["source_variance"] = described("source_variance", ("year", "source"), by_source)
     found["region_variance"] = described("region_variance", ("year", "region"), np.array(by_region))
-    scopes = {f"{dim}_scope": ["all", *labels(cells, dim)] for dim in ("season", "region")}
+    scopes = {f"{dim}_scope": scope_labels(dim, labels(cells, dim)) for dim in ("season", "region")}
     return xr.Dataset(found, scopes | {"source": np.array(sources, object)})
 
 

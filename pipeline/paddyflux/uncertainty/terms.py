@@ -1,6 +1,6 @@
 """The terms of a total: what the aggregation needs to know of each row."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,6 +43,11 @@ class Terms:
         """The sum of a value per row, for each scope."""
         sums = np.bincount(self.stratum, values, self.shape[0] * self.shape[1])
         return with_margins(sums.reshape(self.shape))
+
+
+def scope_labels(kind: str, names: Iterable[str]) -> list[str]:
+    """The whole, then its seasons or regions. Only the whole is "all", so that `sel` finds it."""
+    return ["all", *(f"all ({kind})" if name == "all" else name for name in names)]
 
 
 def with_margins(strata: NDArray[Any]) -> NDArray[np.float64]:
