@@ -26,16 +26,20 @@ for role in SCHEDULER WORKER CLIENT; do
     export "DASK_DISTRIBUTED__COMM__TLS__${role}__KEY=$private/key.pem"
 done
 export DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT="10 minutes"
-export DASK_LOGGING__DISTRIBUTED=warning
 
 network=(--interface "$interface" --protocol tls --scheduler-file "$private/scheduler.json"
     --no-dashboard --dashboard-address 127.0.0.1:0)
-dask scheduler "${network[@]}" --port 0 &
+dask scheduler "${network[@]}" --port 0 2>"paddyflux-$SLURM_JOB_ID-scheduler.log" &
 scheduler=$!
 until address=$(grep -s -m 1 -o 'tls://[^"]*' "$private/scheduler.json"); do
     kill -0 "$scheduler"
     sleep 0.2
 done
-srun dask worker "${network[@]}" --nthreads 1 --memory-limit 0 &
+srun dask worker "${network[@]}" --nthreads 1 --memory-limit 0 \
+    2>"paddyflux-$SLURM_JOB_ID-workers.log" &
 
 paddyflux run --resume --scheduler "$address" "$@"
+
+# The workers leave with their scheduler, and the job step ends without being cancelled.
+kill "$scheduler"
+wait

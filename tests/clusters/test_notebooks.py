@@ -1,4 +1,7 @@
-"""The notebooks in examples/, executed at a small size."""
+"""The notebooks in examples/, executed at a small size.
+
+The first uses no cluster, so its lab also checks that the default stays on loopback.
+"""
 
 import re
 from contextlib import closing

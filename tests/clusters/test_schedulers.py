@@ -88,11 +88,3 @@ def test_tls_settings_pass_through(lab, inputs, output, expected):
             with dask.config.set(stranger | quickly), pytest.raises(PaddyfluxError, match="TLS"):
                 run(inputs, scheduler=address, **SETTINGS)
     assert_same_result(output, expected)
-
-
-def test_a_script_with_no_cluster_stays_on_loopback(lab, inputs, expected):
-    """The lab fails the test if any process binds or connects elsewhere, as dask's get_ip does."""
-    script = (
-        f"import paddyflux as p; print(p.run({str(inputs)!r}, **{SETTINGS}).emission.sum().item())"
-    )
-    assert lab.start("python", "-c", script).json == expected["emission"].sum().item()

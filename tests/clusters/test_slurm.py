@@ -100,14 +100,14 @@ def slurm(tmp_path_factory):
         yield own
 
 
-def start_run(lab, slurm, inputs, output, settings):
+def start_run(lab, slurm, inputs, output, settings, *options):
     (lab.folder / "cluster.toml").write_text(CLUSTER + settings)
     command = ("paddyflux", "run", inputs, "-o", output, "--cluster=cluster.toml", "--json")
-    return lab.start(*slurm.prefix, *command, *OPTIONS)
+    return lab.start(*slurm.prefix, *command, *OPTIONS, *options)
 
 
-def test_an_adaptive_cluster_gives_the_local_result(lab, slurm, inputs, output, expected):
-    job = start_run(lab, slurm, inputs, output, "cores = 2\n[adaptive]\nmaximum_jobs = 2")
+def test_a_fixed_cluster_gives_the_local_result(lab, slurm, inputs, output, expected):
+    job = start_run(lab, slurm, inputs, output, "cores = 2\njobs = 1")
     assert job.json == summary(expected)
     assert_same_result(output, expected)
     assert "Traceback" not in job.stderr
@@ -120,11 +120,12 @@ def test_an_adaptive_cluster_gives_the_local_result(lab, slurm, inputs, output, 
     assert not list(logs.glob(".tls-*"))
 
 
-def test_ctrl_c_cancels_running_and_queued_jobs(lab, slurm, inputs, output):
+def test_an_adaptive_cluster_grows_and_ctrl_c_cancels_its_jobs(lab, slurm, inputs, output):
     lab.hold(r"\.npz$")
-    job = start_run(lab, slurm, inputs, output, "cores = 2\njobs = 3")
+    adaptive = "cores = 2\n[adaptive]\nmaximum_jobs = 3"
+    job = start_run(lab, slurm, inputs, output, adaptive, "--chunk-cells=2", "--draws=100")
     job.until(lab.held, "the first chunk")
-    assert slurm.jobs() == ["PENDING", "PENDING", "RUNNING"]
+    job.until(lambda: slurm.jobs() == ["PENDING", "PENDING", "RUNNING"], "two more jobs")
     job.signal_all(signal.SIGINT)
     assert job.wait() == 130 and "Traceback" not in job.stderr
     slurm.wait_until_empty()
@@ -143,6 +144,10 @@ def test_the_batch_script_for_one_allocation(lab, slurm, inputs, output, expecte
     assert lab.start(*slurm.prefix, "sbatch", *arguments, INTERFACE="lo").wait() == 0
     until(lambda: not slurm.jobs(), "the job to end")
     log = (lab.folder / "log").read_text()
-    assert "Total in 2020" in log and "Traceback" not in log, log
+    assert (
+        "Total in 2020" in log
+        and "Traceback" not in log
+        and "error" not in log.split("Total in")[1]
+    ), log
     assert_same_result(output, expected)
     assert not list(lab.folder.glob(".paddyflux-*"))

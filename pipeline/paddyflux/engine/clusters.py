@@ -110,5 +110,11 @@ def _local_cluster(workers: int | None) -> Iterator[LocalCluster]:
         ) as cluster,
     ):
         cluster.scale(workers or 1)
-        cluster.sync(cluster._correct_state)
+        with suppress(OSError, RuntimeError):
+            cluster.sync(cluster._correct_state)
+        if not cluster.scheduler.workers:
+            raise PaddyfluxError(
+                "No worker could start; their own errors are above. In a script, put the call "
+                'under `if __name__ == "__main__":`.'
+            )
         yield cluster

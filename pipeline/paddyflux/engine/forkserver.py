@@ -29,8 +29,8 @@ def start() -> str:
         # It would complain of each semaphore that it removes for a stopped worker.
         with _environment({"PYTHONWARNINGS": "ignore"}):
             resource_tracker.ensure_running()
-        # Ctrl-C reaches the whole process group. Only the client is to act on it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        # These reach the whole process group, but it is the client that winds the run up.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
         try:
             forkserver.ensure_running()
             atexit.register(_stop)

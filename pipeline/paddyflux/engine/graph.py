@@ -53,4 +53,5 @@ def fit_correlation(
         return fitting.unfitted(inputs)
     pieces = fitting.sample_rows(sigma, job.model().fit_rows)
     futures = submit(client, fitting.paired_differences, [(job, inputs, one) for one in pieces])
-    return fitting.fitted(inputs, sum(gather(client, futures, "Fitting correlations", progress)))
+    differences = gather(client, futures, "Fitting correlations", progress)
+    return fitting.fitted(inputs, np.sum(differences, axis=0))

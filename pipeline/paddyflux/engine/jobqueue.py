@@ -170,8 +170,8 @@ def _configured(file: ClusterFile, key: str) -> Any:
 
 
 def _configured_security() -> Security | None:
-    security = Security()
-    return security if security.require_encryption or security.tls_ca_file else None
+    wanted = dask.config.get("distributed.comm.require-encryption")
+    return Security() if wanted or dask.config.get("distributed.comm.tls.ca-file") else None
 
 
 @contextmanager

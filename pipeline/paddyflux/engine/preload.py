@@ -1,7 +1,13 @@
 """What the fork server imports, so that no local worker has to."""
 
 import gc
+import os
+import signal
 
+# The server blocks SIGTERM, but a worker must answer to `kill`.
+os.register_at_fork(
+    after_in_child=lambda: signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+)
 gc.disable()
 
 import distributed  # noqa: E402, F401

@@ -221,7 +221,7 @@ def fingerprint(location: Location) -> str:
 
 def _write(content: xr.Dataset, store: Store, chunks: Mapping[str, int], compute: bool) -> None:
     content = content.drop_encoding()
-    encoding = {}
+    encoding: dict[Any, dict[str, Any]] = {}
     for name, array in list(content.variables.items()):
         shape = [max(1, min(chunks.get(str(dim), size), size)) for dim, size in array.sizes.items()]
         encoding[name] = {

@@ -105,7 +105,9 @@ def require_replaceable(target: Location, kind: Kind, overwrite: bool) -> None:
     """Refuse a target that is taken. Only a store of the same kind is ever replaced."""
     if not target.exists() or (target.is_folder() and not target.names()):
         return
-    if stored_attrs(target).get("paddyflux_kind") != kind:
+    found = stored_attrs(target).get("paddyflux_kind")
+    half_copied = not (found or target.is_local) and (target.workspace / _MARKER).exists()
+    if found != kind and not half_copied:
         raise InputError(
             f"{target} exists and does not hold paddyflux {kind}, so it is never replaced. "
             "Choose another name, or remove it yourself."
