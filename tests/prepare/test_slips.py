@@ -41,6 +41,13 @@ def test_a_total_that_matches_no_polygon_names_its_remedy(country):
     assert by_region(country.prepare({"area": SPREAD})) == pytest.approx({"West": 10, "East": 20})
 
 
+@pytest.mark.filterwarnings("ignore::paddyflux.errors.PaddyfluxWarning")
+@pytest.mark.parametrize(("title", "hectares"), [(",1000 ha", 10_000), ("Acre,", 10)])
+def test_a_unit_may_stand_alone_above_its_header(country, title, hectares):
+    country.table("statistics", f"{title}\nregion,area\nWest,10\nEast,20\n")
+    assert by_region(country.prepare({"area": SPREAD}))["West"] == pytest.approx(hectares)
+
+
 def test_more_rice_than_land_is_a_wrong_unit(country):
     country.table("statistics", "region,area (1000 ha)\nWest,120500\nEast,45200\n")
     # Two degrees square at 29° S: 222.4 km × 194.5 km.
@@ -121,6 +128,10 @@ def test_constants_are_recorded_with_their_units(country):
     inputs = {"sand": 30, "yield": {"value": 6.5, "unit": "t/ha"}, "variety": 1, "nitrogen": 90}
     sources = Notes.of(country.prepare(inputs)).sources
     assert [sources[name] for name in inputs] == ["30 %", "6.5 t/ha", "1", "90 kg/ha"]
+    days = {"transplant_day": "11-05", "harvest_day": 84, "season_days": None}
+    sources = Notes.of(country.prepare(days)).sources
+    assert sources["transplant_day"] == "5 November"
+    assert sources["season_days"] == "until day 84 of the year"
 
 
 def test_prepare_and_check_give_the_latest_year_as_run_does(country, cli):

@@ -23,6 +23,7 @@ def read_calendar(scope: Scope) -> dict[str, Values]:
     if "harvest_day" in inputs:
         harvest = read_number(scope, "harvest_day", DAY_OF_YEAR)
         days["season_days"] = (harvest - days["transplant_day"]) % _YEAR_DAYS + 1
+        scope.record.sources["season_days"] = f"until {scope.record.sources.pop('harvest_day')}"
     if "season_days" in days:
         _doubt_length(scope, days["season_days"])
     if days.keys() == {"transplant_day", "season_days"}:

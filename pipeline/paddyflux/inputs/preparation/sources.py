@@ -215,10 +215,13 @@ def describe(scope: Scope, source: Source, name: str = "") -> str:
         return file_name(source.raster) + (
             f", variable {source.variable}" if source.variable else ""
         )
+    is_day = name in ("transplant_day", "harvest_day")
     if source.value is None or isinstance(source.value, str):
-        return str(source.value)
+        # In words, so that a swapped day and month can be seen.
+        date = parse_date(f"2001-{source.value}", "ymd") if is_day else None
+        return f"{date.day} {date:%B}" if date else str(source.value)
     figure = f"{source.value * source.scale:g}"
-    if name in ("transplant_day", "harvest_day"):
+    if is_day:
         return f"day {figure} of the year"
     unit = source.unit or (QUANTITIES[name].unit if name in QUANTITIES else "1")
     return figure if unit == "1" else f"{figure} {_AS_WRITTEN.get(unit, unit)}"

@@ -62,8 +62,9 @@ def _in_notes(notes: list[str], unit: str, where: str) -> str | None:
     found = {
         stated: note
         for note in map(plain, notes)
-        for part in re.split(r"[:;()\[\]、]|,(?!000)|\bin\b", note)[1:]
-        if convertible(stated := part.strip(" ."), unit)
+        for at, part in enumerate(re.split(r"[:;()\[\]、]|,(?!000)|\bin\b", note))
+        # One word at the start is a name, such as the state of Acre.
+        if convertible(stated := part.strip(" ."), unit) and (at or " " in stated)
     }
     if not found:
         return None

@@ -120,6 +120,9 @@ def _describe(error: ValidationError, mapping: Any, model: type[BaseModel]) -> l
         else:
             message = item["msg"].removeprefix("Value error, ").rstrip(".") + "."
             message = re.sub(r"a valid dictionary( or instance of \w+)?", "a table", message)
+            message = re.sub(
+                r"(?:Tuple|List) should have (.*) after validation", r"give \1", message
+            )
             if isinstance(item["input"], datetime.date):
                 message = 'write a date in quotes, and a day of any year as "MM-DD".'
                 item["input"] = str(item["input"])
