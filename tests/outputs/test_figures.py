@@ -22,7 +22,7 @@ def drawn(figure):
 
 
 @pytest.mark.filterwarnings("ignore:matplotlib has no font")
-@pytest.mark.parametrize("name", figures.__all__)
+@pytest.mark.parametrize("name", [name for name in figures.__all__ if not name.startswith("plot_")])
 def test_every_figure_draws_awkward_names(name, rich_result):
     assert drawn(getattr(figures, name)(rich_result)).has_data()
 

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from paddyflux.outputs.printable import printable
+
 Cases = Annotated[
     Path, typer.Argument(metavar="CASES", help="A table with a row per field and season.")
 ]
@@ -26,5 +28,4 @@ MappingFile = Annotated[
 def print_assumed(assumed: Iterable[str]) -> None:
     """No control character of a user's text reaches the terminal."""
     for position, line in enumerate(assumed):
-        printable = "".join(letter if letter.isprintable() else " " for letter in line)
-        print("" if position else "Assumed:\n", "  - ", printable, sep="")
+        print("" if position else "Assumed:\n", "  - ", printable(line), sep="")

@@ -1,5 +1,7 @@
 """Labelled figures as JSON and as tables."""
 
+import math
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,11 +31,28 @@ def print_records(
 ) -> None:
     """`columns` gives each key's heading and format. Labels have no format, and come first."""
 
+    formats = {key: _enough_decimals(key, spec, rows) for key, (_, spec) in columns.items()}
+
     def cell(value: Any, spec: str) -> str:
         if isinstance(value, list):
             return " to ".join(cell(end, spec) for end in value)
         return format(value, spec) if value == value else "–"
 
-    body = [[cell(row[key], spec) for key, (_, spec) in columns.items()] for row in rows]
+    body = [[cell(row[key], spec) for key, spec in formats.items()] for row in rows]
     labels = sum(not spec for _, spec in columns.values())
     print_table(title, [heading for heading, _ in columns.values()], body, labels)
+
+
+def _enough_decimals(key: str, spec: str, rows: list[dict[str, Any]]) -> str:
+    """Fixed decimals that suit China would show a small country as zeros."""
+    import numpy as np
+
+    if not (fixed := re.fullmatch(r"\.([2-9])f", spec)):
+        return spec
+    sizes = np.abs(np.array([row[key] for row in rows], float))
+    largest = sizes.max(initial=0, where=np.isfinite(sizes))
+    if not 0 < largest < 0.1:
+        return spec
+    return (
+        f".{max(int(fixed[1]), 2 - math.floor(math.log10(largest)))}f" if largest > 1e-6 else ".2e"
+    )

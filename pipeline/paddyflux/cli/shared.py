@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import typer
 
+from paddyflux.outputs.printable import printable
+
 Function = TypeVar("Function", bound=Callable[..., None])
 Panel = Literal["Inventory", "Outputs", "Fields", "Uncertainty studies"]
 
@@ -40,7 +42,7 @@ def print_json(content: Mapping[str, Any]) -> None:
 def print_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1
 ) -> None:
-    """Print a table whose first `labels` columns are text. No cell is read as markup."""
+    """Print a table whose first `labels` columns are text. No cell is read as markup or obeyed."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -49,15 +51,15 @@ def print_table(
     table = Table(box=box.SIMPLE_HEAD)
     for position, name in enumerate(header):
         table.add_column(
-            Text(name), justify="left" if position < labels else "right", overflow="fold"
+            Text(printable(name)), justify="left" if position < labels else "right", overflow="fold"
         )
     for row in rows:
-        table.add_row(*(Text(str(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console()
     if not console.is_terminal:
         console.width = 200
     # A table's own title would wrap at the table's width.
-    console.print(Text(title, "bold"), table)
+    console.print(Text(printable(title), "bold"), table)
 
 
 def _plain(value: Any) -> Any:

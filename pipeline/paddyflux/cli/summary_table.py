@@ -18,7 +18,7 @@ def print_summary(summary: Mapping[str, Any]) -> None:
         return (unit or whole.showing(tg * KG_PER_TG)).text(tg * KG_PER_TG)
 
     def span(ends: list[float], unit: Unit = whole) -> str:
-        return unit.span(*(end * KG_PER_TG for end in ends))
+        return unit.span(ends[0] * KG_PER_TG, ends[1] * KG_PER_TG)
 
     def row(name: str, own: Mapping[str, Any], unit: Unit) -> list[str]:
         kg = own["emission_tg"] * KG_PER_TG
@@ -35,7 +35,9 @@ def print_summary(summary: Mapping[str, Any]) -> None:
     regions = sorted(summary["regions"].items(), key=lambda item: -item[1]["emission_tg"])
     if len(regions) > 1:
         cut = f": the largest {_MOST_REGIONS}" if len(regions) > _MOST_REGIONS else ""
-        unit = Unit.for_parts(regions[0][1]["emission_tg"] * KG_PER_TG)
+        masses = [own["emission_tg"] * KG_PER_TG for _, own in regions[:_MOST_REGIONS]]
+        has_crumbs = any(0 < kg < whole.kg / 100 for kg in masses)
+        unit = Unit.for_parts(masses[0]) if has_crumbs else whole
         table("region", dict(regions[:_MOST_REGIONS]), year + cut, unit)
     if len(summary["seasons"]) > 1 or "years" not in summary:
         table("season", {**summary["seasons"], "all seasons": summary}, year)

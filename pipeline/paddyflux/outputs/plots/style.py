@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from paddyflux.errors import warn
+from paddyflux.outputs.printable import printable
 
 INK, MUTED, RULE = "#1d2a2b", "#5b696a", "#c9d0cf"
 ACCENT, PALE, CONTRAST = "#1b6662", "#bcd9d5", "#b4651b"
@@ -45,7 +46,7 @@ def users_text(texts: Sequence[str], stand_ins: Sequence[str]) -> tuple[list[str
     """
     families, shown, replaced = {_BASE_FONT: None}, [], []
     for text, stand_in in zip(texts, stand_ins, strict=True):
-        text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+        text = " ".join(printable(text).split())
         needed = [_family_with(character) for character in text]
         if all(needed):
             families |= dict.fromkeys(needed)
