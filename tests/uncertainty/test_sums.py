@@ -191,3 +191,6 @@ def test_a_lasting_error_scales_the_trend_and_a_yearly_one_does_not_cancel():
     assert (lasting.slope, lasting.sigma) == pytest.approx((1, 0.2))
     yearly = linear_trend(years, totals, totals[:, None], 0, np.full(3, 4.0))
     assert yearly.sigma == pytest.approx(2 / 2**0.5)
+    residuals = (0.2 * totals) ** 2
+    found = linear_trend(years, totals, totals[:, None], 0, residuals, lasting_residuals=True)
+    assert found.sigma == pytest.approx(0.2)

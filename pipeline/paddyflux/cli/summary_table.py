@@ -60,7 +60,8 @@ def print_summary(summary: Mapping[str, Any]) -> None:
     if trend := summary.get("trend"):
         print(
             f"Trend: {mass(trend['change_tg_per_year'])} {whole.name} a year "
-            f"(95 %: {span(trend['ci95_tg_per_year'])})"
+            f"(95 %: {span(trend['ci95_tg_per_year'])}; {span(trend['ci95_lasting_tg_per_year'])} "
+            "if the model's residuals last from year to year)"
         )
     print(
         f"Total{year} by {summary['model']}: {mass(summary['emission_tg'])} {whole.name} CH₄ "

@@ -124,6 +124,7 @@ def _series(result: xr.Dataset) -> dict[str, Any]:
         "slope": slope,
         "low": low,
         "high": high,
+        "lasting": [end * KG_PER_TG for end in trend["ci95_lasting_tg_per_year"]],
         "unit": Unit.suiting(max(abs(low), abs(high))),
     }
 

@@ -65,17 +65,19 @@ def summary(result: xr.Dataset | PathOrUrl, year: int | None = None) -> dict[str
         "regions": {name: figures(at, 0, k) for k, name in enumerate(labels(result, "region"), 1)},
     }
     if years.size > 1:
-        trend = linear_trend(
+        series = (
             years,
             scoped["total_emission"][:, 0, 0] / KG_PER_TG,
             draws.sum(axis=(1, 2)) / KG_PER_TG,
             settings.bias,
             scoped["variance_residual"][:, 0, 0] / KG_PER_TG**2,
         )
+        trend, lasting = linear_trend(*series), linear_trend(*series, lasting_residuals=True)
         content["years"] = {str(year): figures(k) for k, year in enumerate(years)}
         content["trend"] = {
             "change_tg_per_year": trend.slope,
             "sigma_tg_per_year": trend.sigma,
             "ci95_tg_per_year": list(trend.interval),
+            "ci95_lasting_tg_per_year": list(lasting.interval),
         }
     return content

@@ -27,16 +27,19 @@ def linear_trend(
     draws: NDArray[np.float64],
     relative_bias: float,
     residual_variance: NDArray[np.float64],
+    lasting_residuals: bool = False,
 ) -> Trend:
     """The least-squares slope, which is a weighted sum of the years' totals.
 
     `draws` is (years, draws). An input keeps its draw from year to year unless its data group
     differs, so lasting errors mostly cancel. The bias scales the slope. The model's residuals are
-    assumed independent between years, which is the cautious end.
+    either independent between years, the cautious end, or fully correlated.
     """
     centred = years - years.mean()
     weights = centred / (centred @ centred)
     slope = float(weights @ totals)
     data = (weights @ draws).var(ddof=1) if draws.shape[1] > 1 else 0.0
-    variance = data + (relative_bias * slope) ** 2 + weights**2 @ residual_variance
+    terms = weights * np.sqrt(residual_variance)
+    residual = terms.sum() ** 2 if lasting_residuals else terms @ terms
+    variance = data + (relative_bias * slope) ** 2 + residual
     return Trend(slope, float(np.sqrt(variance)))
