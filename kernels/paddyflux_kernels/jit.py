@@ -29,11 +29,12 @@ def kernel(*, fastmath: bool | set[str] = False) -> Callable[[Function], Functio
         compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
         folder = _cache_folder(Path(inspect.getfile(function)).parent)
         if folder is not None and hasattr(compiled, "enable_caching"):
-            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            config: Any = numba.config
+            users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
             try:
                 compiled.enable_caching()
             finally:
-                numba.config.CACHE_DIR = users_folder
+                config.CACHE_DIR = users_folder
         return cast(Function, compiled)
 
     return compile_lazily
@@ -41,7 +42,8 @@ def kernel(*, fastmath: bool | set[str] = False) -> Callable[[Function], Functio
 
 def inline(*, fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
     """Decorator for a small function that must vanish into its caller's loop."""
-    return numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, forceinline=True)
+    jit: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, forceinline=True)
+    return jit
 
 
 @functools.cache
