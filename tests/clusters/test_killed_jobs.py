@@ -14,7 +14,7 @@ from paddyflux.engine.clusters import connected
 from tests.clusters.harness import OPTIONS, SETTINGS, assert_same_result, in_child, until
 from tests.stores import small_inputs
 
-LAST_CHUNK = r"/emission/c/0/0/3$"
+LAST_CHUNK = r"/emission/c/0/0/3\.\w+\.partial$"
 
 
 def finished_chunks(output):
