@@ -10,12 +10,13 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from measure import CHINA_RECIPE, measured, rows_of, verdict
 
 import paddyflux
-from paddyflux.engine.clusters import connected
+from paddyflux.engine import dispatch, graph
 from paddyflux.uncertainty.correlation import published
 from paddyflux.uncertainty.data_error import data_error
 from paddyflux.uncertainty.neighbours import pair_sums
@@ -42,20 +43,18 @@ def aggregation_seconds(side: int) -> tuple[float, float]:
 def traffic(store: Path, draws: int) -> tuple[int, int, int]:
     """A run's tasks, the bytes of the largest one's arguments, and the bytes that came back."""
     sent, received = [], []
-    with connected() as client:
-        submit, gather = client.submit, client.gather
 
-        def counting_submit(task, *arguments, **options):
-            sent.append(len(pickle.dumps(arguments)))
-            return submit(task, *arguments, **options)
+    def submit(client, task, arguments, after=None):
+        sent.extend(len(pickle.dumps(each)) for each in arguments)
+        return dispatch.submit(client, task, arguments, after)
 
-        def counting_gather(*arguments, **options):
-            results = gather(*arguments, **options)
-            received.append(len(pickle.dumps(results)))
-            return results
+    def gather(*arguments):
+        results = dispatch.gather(*arguments)
+        received.append(len(pickle.dumps(results)))
+        return results
 
-        client.submit, client.gather = counting_submit, counting_gather
-        paddyflux.run(store, draws=draws, scheduler=client)
+    with mock.patch.multiple(graph, submit=submit, gather=gather):
+        paddyflux.run(store, draws=draws)
     return len(sent), max(sent), sum(received)
 
 

@@ -168,8 +168,6 @@ def _reduce(
     progress: Progress,
 ) -> None:
     sums = graph.stratum_sums(client, job, progress)
-    if not sums.strata.size:
-        raise InputError("The input store has no cell with rice.")
     kept = ("cell_region", "region_outline", *(["transplant_day"] if job.settings.monthly else []))
     copied = xr.Dataset(
         {n: store.variables[n] for n in kept if n in store},

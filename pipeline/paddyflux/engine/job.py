@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from paddyflux.engine.settings import Settings
-from paddyflux.errors import InputError, PaddyfluxError
+from paddyflux.errors import InputError
 from paddyflux.inputs.rows import Rows, read_rows
 from paddyflux.models.base import Model
 from paddyflux.models.registry import create_model
@@ -49,7 +49,6 @@ class Job:
     cells: int
     chunk_cells: int
     scenarios: tuple[Scenario, ...] = ()
-    version: str = __version__
 
     @property
     def chunks(self) -> range:
@@ -65,18 +64,13 @@ class Job:
         """What must be the same for two jobs' work to be combined."""
         return {
             "inputs": self.fingerprint,
-            "paddyflux version": self.version,
+            "paddyflux version": __version__,
             **self.settings.model_dump(mode="json"),
             "scenarios": [scenario.describe() for scenario in self.scenarios],
         }
 
     def rows(self, cells: slice | NDArray[np.integer]) -> Rows:
-        """Read rows on a worker, which must see the same code and the same store."""
-        if self.version != __version__:
-            raise PaddyfluxError(
-                f"A worker has paddyflux {__version__}, but the run was started with "
-                f"{self.version}. Install the same version everywhere."
-            )
+        """Read rows on a worker, which must see the same store."""
         if stores.stored_attrs(self.inputs).get("fingerprint") != self.fingerprint:
             raise InputError(
                 f"A worker does not find the run's inputs at {self.inputs}: they were replaced, "

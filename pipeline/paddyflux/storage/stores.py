@@ -90,6 +90,11 @@ def open_store(where: PathOrUrl, kind: Kind | None = None) -> xr.Dataset:
         if not location.exists():
             made_by = _MADE_BY[kind or "inputs"]
             raise InputError(f"{location} does not exist. `paddyflux {made_by}` makes a store.")
+        if not location.is_folder():
+            made_by = _MADE_BY[kind or "inputs"]
+            raise InputError(
+                f"{location} is a file. Give the store that `paddyflux {made_by}` makes."
+            )
         raise InputError(f"{location} is not a paddyflux store, or its zarr.json is damaged.")
     _require_readable(attrs, kind, str(location))
     store = open_unfinished(location, chunks={})
@@ -230,8 +235,8 @@ def _write(content: xr.Dataset, store: Store, chunks: Mapping[str, int], compute
         }
         if array.dtype.kind == "f" and name in content.dims:
             encoding[name]["_FillValue"] = None
-        if array.dtype.kind in "UT":
-            content[name] = array.astype(object)
+        if array.dtype.kind in "OUT":
+            content[name] = array.compute(scheduler="sync").astype(object)
         elif isinstance(array.data, dask.array.Array):
             # One writer for each stored chunk: two would overwrite each other's part.
             content[name] = array.chunk(dict(zip(array.dims, shape, strict=True)))
