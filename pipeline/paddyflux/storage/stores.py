@@ -235,8 +235,8 @@ def _write(content: xr.Dataset, store: Store, chunks: Mapping[str, int], compute
         }
         if array.dtype.kind == "f" and name in content.dims:
             encoding[name]["_FillValue"] = None
-        if array.dtype.kind in "OUT":
-            content[name] = array.compute(scheduler="sync").astype(object)
+        if array.dtype.kind in "UT" or (array.dtype.kind == "O" and array.chunks):
+            content[name] = array.compute().astype(object)
         elif isinstance(array.data, dask.array.Array):
             # One writer for each stored chunk: two would overwrite each other's part.
             content[name] = array.chunk(dict(zip(array.dims, shape, strict=True)))
