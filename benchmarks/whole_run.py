@@ -43,9 +43,10 @@ def main(data: str, folder: Path) -> int:
 
     os.environ["NUMBA_CACHE_DIR"] = str(folder / "cache")
     cold = run()
+    # In turns, so that a slow spell of the machine falls on both.
+    turns = [(run(), run("--correlation", "zhang2014")) for _ in range(5)]
     fitted, published = (
-        min((run("--correlation", name) for _ in range(3)), key=lambda each: each.seconds)
-        for name in ("fitted", "zhang2014")
+        min(runs, key=lambda each: each.seconds) for runs in zip(*turns, strict=True)
     )
 
     seasons = rows_of(fitted) * DRAWS
@@ -55,7 +56,7 @@ def main(data: str, folder: Path) -> int:
     gap = fitted.printed["variance_tg2"]["data"] ** 0.5 / fitted.printed["joint"]["sigma_data_tg"]
     print(f"baseline: {baseline:.0f} s for {seasons:,} seasons of {days} days on average")
     print(f"run, compiling first: {cold}; {baseline / cold.seconds:.0f} times the baseline")
-    print(f"run, best of 3: {fitted}; {baseline / fitted.seconds:.0f} times the baseline")
+    print(f"run, best of 5: {fitted}; {baseline / fitted.seconds:.0f} times the baseline")
     print(f"drawing the inputs: {drawing:.2f} of the kernel's time")
     print(f"fitting correlations: {fitting:+.1%} in time; σd {gap - 1:+.1%} from the joint draws")
     return verdict(

@@ -20,13 +20,15 @@ from numba.core.registry import cpu_target
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+# No kernel is passed around as a value, so none needs the wrapper for that.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(*, fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
     """Decorator for a function that Python calls, or that is too large to inline."""
 
     def compile_lazily(function: Function) -> Function:
-        compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+        compiled = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
         folder = _cache_folder(Path(inspect.getfile(function)).parent)
         if folder is not None and hasattr(compiled, "enable_caching"):
             config: Any = numba.config
@@ -42,8 +44,7 @@ def kernel(*, fastmath: bool | set[str] = False) -> Callable[[Function], Functio
 
 def inline(*, fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
     """Decorator for a small function that must vanish into its caller's loop."""
-    jit: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, forceinline=True)
-    return jit
+    return numba.njit(fastmath=fastmath, forceinline=True, **_OPTIONS)
 
 
 @functools.cache

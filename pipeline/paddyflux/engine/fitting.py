@@ -16,15 +16,13 @@ from paddyflux.inputs.draws import Draws
 from paddyflux.models.base import Batch
 from paddyflux.uncertainty.correlation import Correlation, nearest_valid
 
-_PIECES = 8
 
-
-def sample_rows(sigma: NDArray[np.floating], count: int) -> list[NDArray[np.int64]]:
+def sample_rows(sigma: NDArray[np.floating], count: int, pieces: int) -> list[NDArray[np.int64]]:
     """Pieces of a systematic sample from (year, season, cell), as rows of (number, y, s, c)."""
     cumulative = np.cumsum(sigma, dtype=np.float64)
     chosen = np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * cumulative[-1])
     sample = np.column_stack([np.arange(count), *np.unravel_index(chosen, sigma.shape)])
-    return np.array_split(sample[np.argsort(sample[:, 3], kind="stable")], min(_PIECES, count))
+    return np.array_split(sample[np.argsort(sample[:, 3], kind="stable")], pieces)
 
 
 def paired_differences(

@@ -51,7 +51,8 @@ def fit_correlation(
 ) -> Correlation:
     if len(inputs) < 2 or not sigma.any():
         return fitting.unfitted(inputs)
-    pieces = fitting.sample_rows(sigma, job.model().fit_rows)
+    model = job.model()
+    pieces = fitting.sample_rows(sigma, model.fit_rows, model.fit_tasks)
     futures = submit(client, fitting.paired_differences, [(job, inputs, one) for one in pieces])
     differences = gather(client, futures, "Fitting correlations", progress)
     return fitting.fitted(inputs, np.sum(differences, axis=0))

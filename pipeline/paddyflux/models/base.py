@@ -92,6 +92,8 @@ class Model(ABC):
     # The rows and draws on which correlations are fitted, for each subset of the drawn inputs.
     fit_rows: int = 256
     fit_draws: int = 128
+    # Each task opens the store, which for a quick model takes longer than its draws.
+    fit_tasks: int = 2
 
     def check(self, rows: Rows) -> None:  # noqa: B027
         """Raise InputError for rows that it cannot run. Called before the long work."""

@@ -62,6 +62,7 @@ class DndcRice(Model):
     chunk_cells = 12
     fit_rows = 8
     fit_draws = 8
+    fit_tasks = 8
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
