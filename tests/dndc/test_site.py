@@ -154,7 +154,7 @@ def test_dndc_s_own_weather_files_run(shared_data, name):
         ({"parameters": {"wet_flor": 0.5}}, "wet_floor"),
         ({"case": [{"name": "a", "soil": {"ph": 15}}]}, "case 'a', soil: ph"),
         ({"case": [{"name": "a"}, {"name": "a"}]}, "two cases"),
-        ({"version": 2}, "version"),
+        ({"format": 2}, "format"),
     ],
 )
 def test_a_faulty_site_is_refused_before_computing(monkeypatch, changes, message):

@@ -40,7 +40,7 @@ class Adaptive(Section):
 
 
 class ClusterFile(Section):
-    format_version: Literal[1] = 1
+    format: Literal[1] = 1
     system: Literal["slurm", "pbs", "lsf", "sge"]
     cores: int = Field(ge=1)
     memory: str

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,6 +75,7 @@ class Fill(Section):
 
 
 class CaseMapping(Section):
+    format: Literal[1] = 1
     table: TableOptions = TableOptions()
     fill: tuple[Fill, ...] = ()
     settings: dict[str, dict[str, Any]] = Field(default_factory=dict)

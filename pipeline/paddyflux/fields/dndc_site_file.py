@@ -222,7 +222,7 @@ class Case(Section):
 
 
 class Site(Section):
-    version: Literal[1] = 1
+    format: Literal[1] = 1
     name: str = "site"
     latitude: float = Field(ge=-90, le=90)
     weather: Weather = Weather()
