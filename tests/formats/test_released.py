@@ -1,0 +1,47 @@
+"""What a released version stored still opens whole.
+
+Each archive holds the files of `init`, the input store from them and a result of `compare`, as the
+release wrote them. Never regenerate one: add an archive when a format changes.
+"""
+
+import json
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import paddyflux
+
+ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
+
+
+@pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: path.stem)
+def stored(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    with zipfile.ZipFile(request.param) as archive:
+        archive.extractall(folder)
+    return folder, json.loads((folder / "summary.json").read_text())
+
+
+def flattened(content, prefix=""):
+    if not isinstance(content, dict | list):
+        return {prefix: content}
+    items = content.items() if isinstance(content, dict) else enumerate(content)
+    return {k: v for key, own in items for k, v in flattened(own, f"{prefix}/{key}").items()}
+
+
+def test_the_result_gives_every_figure_that_it_gave(stored, tmp_path):
+    folder, then = stored
+    result = paddyflux.open_store(folder / "results.zarr").load()
+    then, now = flattened(then), flattened(paddyflux.summary(result))
+    assert {key: now[key] for key in then} == pytest.approx(then)
+    assert paddyflux.scenario_changes(result)["change"].values[0, -1, 0, 0] < 0
+    paddyflux.report(result, tmp_path / "report.html")
+    paddyflux.export(result, tmp_path / "monthly.nc", monthly=True)
+
+
+def test_the_recipe_and_the_input_store_still_run(stored, client):
+    folder, then = stored
+    for inputs in (folder / "inputs.zarr", paddyflux.prepare(folder / "recipe.toml")):
+        result = paddyflux.compare(inputs, folder / "scenarios.toml", draws=128, scheduler=client)
+        assert paddyflux.summary(result)["emission_tg"] == pytest.approx(then["emission_tg"], 1e-4)
