@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from paddyflux.arrays import Doubles
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,12 @@ def score(estimated: ArrayLike, measured: ArrayLike) -> Scores:
     )
 
 
-def efficiency(estimated: Floats, measured: Floats) -> float:
+def efficiency(estimated: Doubles, measured: Doubles) -> float:
     """NSE = 1 − Σ(estimate − measurement)² ÷ Σ(measurement − its mean)²."""
     return 1 - _ratio(np.sum((estimated - measured) ** 2), np.sum(_centred(measured) ** 2))
 
 
-def treatment_effects(values: ArrayLike, experiments: Iterable[Hashable]) -> Floats:
+def treatment_effects(values: ArrayLike, experiments: Iterable[Hashable]) -> Doubles:
     """Y for each case. NaN for one that is alone in its experiment (a site in one season)."""
     positions: dict[Hashable, int] = {}
     group = np.array([positions.setdefault(name, len(positions)) for name in experiments], int)
@@ -82,7 +82,7 @@ def score_treatments(
     )
 
 
-def _centred(values: Floats) -> Floats:
+def _centred(values: Doubles) -> Doubles:
     """Exactly zero for equal values, whose mean may be off in its last bit."""
     return values - values.mean() if np.ptp(values) else np.zeros_like(values)
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from paddyflux.analyses import wide_design
 from paddyflux.analyses.gamma_fit import fit_gamma
-from paddyflux.analyses.wide_design import Floats
+from paddyflux.arrays import Doubles
 from paddyflux.uncertainty.correlation import PAPER_INPUTS, PUBLISHED_SENSITIVITY
 
 
@@ -42,12 +42,12 @@ def sensitivity(draws: int = 20_000, seed: int = 0) -> xr.Dataset:
     )
 
 
-def log_slope(values: Floats, flux: Floats) -> float:
+def log_slope(values: Doubles, flux: Doubles) -> float:
     """The least-squares slope of ln flux on ln input."""
     return float(np.polyfit(np.log(values), np.log(flux), 1)[0])
 
 
-def class_index(classes: Floats, flux: Floats) -> float:
+def class_index(classes: Doubles, flux: Doubles) -> float:
     """The mean absolute difference between two classes' mean fluxes, over the mean of all runs."""
     means = [flux[classes == own].mean() for own in np.unique(classes)]
     return float(np.mean([abs(a - b) for a, b in combinations(means, 2)]) / flux.mean())

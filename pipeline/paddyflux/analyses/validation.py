@@ -9,8 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from paddyflux.analyses.scores import score, score_treatments
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, warn
-from paddyflux.fields.case_columns import Floats, MappingSource, read_mapping
+from paddyflux.fields.case_columns import MappingSource, read_mapping
 from paddyflux.fields.case_weather import Weather, WeatherSettings
 from paddyflux.fields.cases import Cases, estimate, read_cases
 from paddyflux.inputs.readers.table import TableSource
@@ -167,7 +168,7 @@ def _refusal(model: Model, rows: Rows) -> str | None:
 
 def _estimate(
     fields: Cases, model: Model, usable: NDArray[np.bool_], withheld: Iterable[str]
-) -> Floats:
+) -> Doubles:
     """The emission over the days that were measured."""
     flux, by_day = estimate(model, withhold(fields.rows.take(usable), withheld))
     day, window = np.arange(by_day.shape[1]), fields.window[usable]
@@ -177,7 +178,7 @@ def _estimate(
     return estimated
 
 
-def _record(scenario: Availability, estimated: Floats, fields: Cases) -> dict[str, Any]:
+def _record(scenario: Availability, estimated: Doubles, fields: Cases) -> dict[str, Any]:
     ran = ~np.isnan(estimated)
     # A case that names no experiment is compared with no other.
     experiments = [fields.experiments[row] or row for row in np.flatnonzero(ran)]

@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.limits import MAX_DRAWS, require_at_most
 from paddyflux_kernels.ch4mod import block
-
-Floats = NDArray[np.float64]
 
 SEASON_DAYS = 120  # our choice: the paper gives none
 RANGES = {
@@ -38,14 +36,14 @@ def batches(what: str, count: int, seed: int) -> Iterator[tuple[np.random.Genera
         yield random, min(_RUNS_AT_ONCE, count - start)
 
 
-def draw_inputs(random: np.random.Generator, runs: int) -> dict[str, Floats]:
+def draw_inputs(random: np.random.Generator, runs: int) -> dict[str, Doubles]:
     """(runs, 1) values of the five inputs, and of the organic matter's `easy_share`."""
     ranges = RANGES | {"easy_share": EASY_SHARE}
     drawn = {name: random.uniform(low, high, (runs, 1)) for name, (low, high) in ranges.items()}
     return drawn | {"water_pattern": random.choice(PATTERNS, (runs, 1)).astype(float)}
 
 
-def draw_temperature(random: np.random.Generator, runs: int) -> Floats:
+def draw_temperature(random: np.random.Generator, runs: int) -> Doubles:
     """(runs, days) °C: a straight rise to a peak on a random day, and a straight fall back."""
     coolest, warmest = (random.uniform(*span, (runs, 1)) for span in (COOLEST_C, WARMEST_C))
     day, last = np.arange(SEASON_DAYS), SEASON_DAYS - 1
@@ -54,7 +52,7 @@ def draw_temperature(random: np.random.Generator, runs: int) -> Floats:
     return coolest + (warmest - coolest) * height + random.uniform(-NOISE_C, NOISE_C, height.shape)
 
 
-def simulate(temperature: Floats, inputs: Mapping[str, Floats]) -> Floats:
+def simulate(temperature: Doubles, inputs: Mapping[str, Doubles]) -> Doubles:
     """kg CH₄ ha⁻¹, in the shape of the inputs."""
     return block.simulate(
         temperature,

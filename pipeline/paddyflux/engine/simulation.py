@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from paddyflux.arrays import Doubles
 from paddyflux.engine.job import Scenario
 from paddyflux.errors import PaddyfluxError
 from paddyflux.inputs.quantities import CATEGORIES
 from paddyflux.inputs.rows import Rows
 from paddyflux.models.base import Batch, Model
 
-Doubles = NDArray[np.float64]
 _YEAR_OF_365_DAYS = 2001
 
 

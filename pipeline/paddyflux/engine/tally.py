@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from paddyflux.arrays import Doubles
 from paddyflux.engine.job import Job
 from paddyflux.engine.simulation import PureRows, fluxes, monthly_shares, scenario_fluxes
 from paddyflux.inputs.draws import Draws
@@ -16,7 +17,6 @@ from paddyflux.inputs.water import IpccClass
 from paddyflux.models.base import Batch, Model
 from paddyflux.uncertainty.moments import Moments
 
-Doubles = NDArray[np.float64]
 IPCC_CLASSES = (*get_args(IpccClass), "unspecified")
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, unknown
-from paddyflux.fields.case_columns import CaseColumns, Floats
+from paddyflux.fields.case_columns import CaseColumns
 from paddyflux.inputs.readers.dates import NO_YEAR, parse_date
 from paddyflux.inputs.readers.table import Table
 from paddyflux_kernels.ch4mod.water import DRAINED, FLOODED, INTERMITTENT
@@ -25,12 +26,12 @@ class Calendar:
     transplant_day: Integers
     season_days: Integers
 
-    def offsets(self, table: Table, column: str) -> Floats:
+    def offsets(self, table: Table, column: str) -> Doubles:
         """Days from transplanting to the dates of a column; NaN where it is empty."""
         days = table.days_of_year(column, optional=True)
         return self.offset(slice(None), days, table.years_of(column))
 
-    def offset(self, rows: int | slice, day: Floats | float, year: Floats | float) -> Floats:
+    def offset(self, rows: int | slice, day: Doubles | float, year: Doubles | float) -> Doubles:
         """A day without a year is the first such day from transplanting on."""
         own_year, start = self.year[rows], self.transplant_day[rows]
         later_year = np.where(np.isnan(year) | (own_year == 0), own_year + (day < start), year)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import unknown
 from paddyflux.inputs.quantities import NUMBERS, QUANTITIES, Quantity
 from paddyflux.inputs.readers.names import fold
@@ -16,8 +17,6 @@ from paddyflux.inputs.readers.table_options import Values
 from paddyflux.inputs.readers.toml import Section, read_toml, validate
 from paddyflux.limits import MAX_CASES, require_at_most
 from paddyflux.models.registry import MODELS
-
-Floats = NDArray[np.float64]
 
 NUMERIC = {name: NUMBERS[name] for name in NUMBERS if name not in ("area", "transplant_day")} | {
     "organic_matter_easy": Quantity("easily decomposed matter at transplanting", "kg ha-1", 0, 6e4),
@@ -143,7 +142,7 @@ class CaseColumns:
             self.numbers[name] = np.where(lacking, values, self.numbers[name])
             self.assumed.append(f"{name}, {self.among(lacking)}: {words}.")
 
-    def _read(self, name: str) -> Floats:
+    def _read(self, name: str) -> Doubles:
         quantity = NUMERIC[name]
         return self.table.numbers(
             name, quantity.unit, default=np.nan, low=quantity.lowest, high=quantity.highest

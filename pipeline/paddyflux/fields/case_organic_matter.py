@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
-from paddyflux.fields.case_columns import CaseColumns, Floats
+from paddyflux.fields.case_columns import CaseColumns
 from paddyflux.inputs.organic_matter import crop_residue, residue_inputs
 from paddyflux.inputs.rows import Rows
 from paddyflux_kernels.ch4mod.fallow import remaining_shares
@@ -42,7 +43,7 @@ def assume_defaults(columns: CaseColumns, season_days: np.ndarray) -> None:
         numbers[name] = np.nan_to_num(numbers[name])
 
 
-def residue(columns: CaseColumns, rows: Rows) -> dict[str, Floats]:
+def residue(columns: CaseColumns, rows: Rows) -> dict[str, Doubles]:
     """`residue` and its two pools at transplanting, NaN where the case does not settle them.
 
     `straw` is added to either kind of case. `straw_returned` comes back with it included, for the

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.fields import case_organic_matter
 from paddyflux.fields.case_calendar import Calendar, read_calendar, read_stages
@@ -17,7 +18,6 @@ from paddyflux.fields.case_columns import (
     WINDOW,
     CaseColumns,
     CaseMapping,
-    Floats,
 )
 from paddyflux.fields.case_weather import YEAR_START, Weather, WeatherSettings, read_records
 from paddyflux.inputs.quantities import CATEGORIES, NUMBERS, WEATHER
@@ -51,8 +51,8 @@ class Cases:
     names: list[str]
     water: list[str]
     experiments: list[str]
-    measured: Floats  # kg CH₄ ha⁻¹, or NaN
-    window: Floats  # (cases, 2): the first and last day measured, from 0 at transplanting, or NaN
+    measured: Doubles  # kg CH₄ ha⁻¹, or NaN
+    window: Doubles  # (cases, 2): the first and last day measured, from 0 at transplanting, or NaN
     lacking: dict[str, NDArray[np.bool_]]  # by input that is left out of `rows`: who lacks it
     assumed: list[str]
 
@@ -139,7 +139,7 @@ def read_cases(
     )
 
 
-def estimate(model: Model, rows: Rows) -> tuple[Floats, Floats]:
+def estimate(model: Model, rows: Rows) -> tuple[Doubles, Doubles]:
     """Each case's kg CH₄ ha⁻¹, and how that is shared over (cases, days) from transplanting on."""
     days = rows["season_days"]
     flux, shape = np.empty(len(rows)), 1.0 * (np.arange(days.max()) < days[:, None])
@@ -180,7 +180,7 @@ def _other_classes(columns: CaseColumns) -> dict[str, list[str]]:
     return classes | {"straw_timing": timing.tolist()}
 
 
-def _window(table: Table, seasons: Calendar) -> Floats:
+def _window(table: Table, seasons: Calendar) -> Doubles:
     first, last = (seasons.offsets(table, name) for name in WINDOW)
     # Without its year, a start shortly before transplanting was taken for one a year later.
     first = np.where(np.isnan(table.years_of(WINDOW[0])) & (first >= seasons.season_days), 0, first)

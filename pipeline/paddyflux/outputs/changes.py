@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.engine.gwp import gwp_of
 from paddyflux.engine.reduction import SCOPE_DIMS
 from paddyflux.engine.results import KG_PER_TG, settings_of, year_position
@@ -18,8 +18,6 @@ from paddyflux.storage.location import PathOrUrl
 from paddyflux.storage.stores import as_store
 from paddyflux.uncertainty.moments import monte_carlo_error
 from paddyflux.uncertainty.terms import with_margins
-
-Doubles = NDArray[np.float64]
 
 # name: (long name, units, the JSON's suffix). Each has the variables NAME, NAME_low and NAME_high.
 _CHANGES = {

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import cKDTree
 
+from paddyflux.arrays import Doubles
 from paddyflux.uncertainty.groups import Ids, joined
 from paddyflux.uncertainty.terms import Terms
 
 Decay = Literal["step", "exponential"]
-Doubles = NDArray[np.float64]
 
 EARTH_RADIUS_KM = 6371.0088
 _NEVER_MERGED = 4000

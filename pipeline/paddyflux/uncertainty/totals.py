@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.uncertainty.gamma import gamma_interval
 from paddyflux.uncertainty.neighbours import Decay, pair_sums
 from paddyflux.uncertainty.terms import Terms
-
-Doubles = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

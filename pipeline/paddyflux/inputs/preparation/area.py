@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from paddyflux import limits
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.preparation import rice_map, sources
 from paddyflux.inputs.preparation.area_checks import require_plausible
@@ -17,7 +18,7 @@ from paddyflux.inputs.preparation.rice_pixels import read_rice
 from paddyflux.inputs.preparation.scope import Record, Scope, Values
 from paddyflux.inputs.preparation.spreading import EVEN, WEIGHTS_KEY, Spreader
 from paddyflux.inputs.preparation.strata import strata_of
-from paddyflux.inputs.readers.grid_axes import DEGREES, Floats
+from paddyflux.inputs.readers.grid_axes import DEGREES
 from paddyflux.inputs.readers.polygons import Polygons
 from paddyflux.inputs.recipe_sources import Source
 
@@ -94,7 +95,7 @@ def _gridded_cells(
     years: tuple[int, ...],
     resolution: float | None,
     record: Record,
-) -> tuple[Cells, dict[str, Floats]]:
+) -> tuple[Cells, dict[str, Doubles]]:
     given, section = files.recipe.inputs["area"], files.recipe.regions
     parts = [
         *_leaves(given, _KEY),

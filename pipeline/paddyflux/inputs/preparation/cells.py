@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.preparation.lattice import Indices, Lattice
-from paddyflux.inputs.readers.grid_axes import Floats
 from paddyflux.inputs.readers.names import key
 from paddyflux.inputs.readers.polygons import Polygons
 from paddyflux.inputs.readers.table import Table
@@ -97,8 +97,8 @@ class Cells:
     regions: Partition
     # By region.
     excluded: NDArray[np.bool_]
-    lon: Floats | None = None
-    lat: Floats | None = None
+    lon: Doubles | None = None
+    lat: Doubles | None = None
     lattice: Lattice | None = None
     strata: Partition | None = None
     outlines: Polygons | None = None

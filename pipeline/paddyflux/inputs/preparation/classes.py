@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.preparation.rasters import only_valid
 from paddyflux.inputs.preparation.sampling import Clean
 from paddyflux.inputs.preparation.scope import Scope, Values
 from paddyflux.inputs.preparation.sources import numbers, piecewise, sampled
 from paddyflux.inputs.quantities import Quantity
-from paddyflux.inputs.readers.grid_axes import Floats
 from paddyflux.inputs.readers.names import key as name_key
 from paddyflux.inputs.recipe_sources import FILL_RULES, Source
 
@@ -93,7 +93,7 @@ def _whole(scope: Scope, parts: list[Values], key: str) -> Values:
 
 
 def _class_decoder(source: Source, codes: Mapping[str, Values], count: int) -> Clean:
-    def clean(raw: Floats, place: Callable[[int, int], str]) -> Floats:
+    def clean(raw: Doubles, place: Callable[[int, int], str]) -> Doubles:
         raw, decoded = only_valid(raw, source), np.full((*raw.shape, count), np.nan)
         for code in np.unique(raw[~np.isnan(raw)]):
             if name_key(code) not in codes:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter1d
 from scipy.spatial import KDTree
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.inputs.daily import NORMAL_MONTH_DAYS, daily_from_monthly, daily_from_normals
 from paddyflux.inputs.preparation.lattice import Indices
@@ -24,7 +25,7 @@ from paddyflux.inputs.preparation.weather_records import (
 )
 from paddyflux.inputs.quantities import TEMPERATURES, WEATHER, ZERO_DAYS, ZERO_JUMP, ZERO_MONTHS
 from paddyflux.inputs.readers.grid import Grid
-from paddyflux.inputs.readers.grid_axes import Floats, on_sphere
+from paddyflux.inputs.readers.grid_axes import on_sphere
 from paddyflux.inputs.recipe import WeatherInput
 
 _STEPS_AT_ONCE = 2200
@@ -117,7 +118,7 @@ class Gridded(WeatherRecord):
             return daily_from_monthly(means, lengths, non_negative=non_negative)
         return daily_from_normals(means, non_negative=non_negative)
 
-    def _sample(self, at: Footprints, steps: Indices) -> Floats:
+    def _sample(self, at: Footprints, steps: Indices) -> Doubles:
         quantity = WEATHER[self.name]
         if total := total_unit(self.name, self.unit):
             quantity = replace(quantity, unit=total, highest=quantity.highest * 31)
@@ -126,7 +127,7 @@ class Gridded(WeatherRecord):
             highest = 60 if self.name in TEMPERATURES else quantity.highest * 4
             quantity = replace(quantity, lowest=min(quantity.lowest * 1.3, 0), highest=highest)
 
-        def clean(raw: Floats, place: Callable[[int, int], str]) -> Floats:
+        def clean(raw: Doubles, place: Callable[[int, int], str]) -> Doubles:
             values = possible_values(raw, place, self.source, self.unit, quantity)
             if self.name in TEMPERATURES:
                 self._refuse_zeros(values, place)
@@ -137,7 +138,7 @@ class Gridded(WeatherRecord):
         )
         return sample(self.grid, steps, at, method, clean)
 
-    def _refuse_zeros(self, values: Floats, place: Callable[[int, int], str]) -> None:
+    def _refuse_zeros(self, values: Doubles, place: Callable[[int, int], str]) -> None:
         """Some products write 0 where they have no value. (steps, pixels), in °C."""
         if not (zero := values == 0).any():
             return
@@ -154,7 +155,7 @@ class Gridded(WeatherRecord):
                 "values; if 0 marks the sea, set nodata = 0."
             )
 
-    def _require_no_gap(self, values: Floats, steps: Indices, at: Footprints) -> None:
+    def _require_no_gap(self, values: Doubles, steps: Indices, at: Footprints) -> None:
         if np.isnan(values).any():
             step, point = np.argwhere(np.isnan(values))[0]
             own = self.grid.steps.iloc[steps[step]]

@@ -11,10 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from paddyflux import limits
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.inputs.readers import grid_axes
 from paddyflux.inputs.readers.grid import Grid
-from paddyflux.inputs.readers.grid_axes import DEGREES, EARTH_RADIUS_KM, Floats
+from paddyflux.inputs.readers.grid_axes import DEGREES, EARTH_RADIUS_KM
 
 Indices = NDArray[np.int64]
 KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
@@ -69,14 +70,14 @@ class Lattice:
     def step_degrees(self) -> float:
         return step_in_degrees(self.step_y, self.crs)
 
-    def centres(self, pixels: Indices) -> tuple[Floats, Floats]:
+    def centres(self, pixels: Indices) -> tuple[Doubles, Doubles]:
         row, column = np.divmod(pixels, self.width)
         return self.west + (column + 0.5) * self.step_x, self.north - (row + 0.5) * self.step_y
 
-    def lonlat(self, pixels: Indices) -> tuple[Floats, Floats]:
+    def lonlat(self, pixels: Indices) -> tuple[Doubles, Doubles]:
         return grid_axes.transform(*self.centres(pixels), self.crs, DEGREES)
 
-    def pixels(self, x: Floats, y: Floats) -> Indices:
+    def pixels(self, x: Doubles, y: Doubles) -> Indices:
         """The pixel that holds each point, or -1."""
         east = (x - self.west) % 360 if grid_axes.is_lonlat(self.crs) else x - self.west
         column, row = np.floor(east / self.step_x), np.floor((self.north - y) / self.step_y)
@@ -113,7 +114,7 @@ def step_in_degrees(step: float, crs: pyproj.CRS) -> float:
     return step * crs.axis_info[0].unit_conversion_factor / 1000 / KM_PER_DEGREE
 
 
-def hectares(x: Floats, y: Floats, width: Any, height: Any, crs: pyproj.CRS) -> Floats:
+def hectares(x: Doubles, y: Doubles, width: Any, height: Any, crs: pyproj.CRS) -> Doubles:
     """The ground area of pixels, from their centres and sizes."""
     if crs.is_geographic:
         return 100 * KM_PER_DEGREE**2 * width * height * np.cos(np.radians(y))
@@ -127,10 +128,10 @@ class Pieces:
     """Parts of source pixels, each inside one pixel of the lattice (or none: -1)."""
 
     source: Indices
-    share: Floats
+    share: Doubles
     pixel: Indices
-    lon: Floats
-    lat: Floats
+    lon: Doubles
+    lat: Doubles
 
 
 def pieces_per_pixel(grid: Grid, lattice: Lattice) -> float:
@@ -167,7 +168,7 @@ def cut(grid: Grid, rows: Indices, columns: Indices, lattice: Lattice) -> Iterat
         yield Pieces(source + start, shares[source, along_y, along_x], pixel, lon, lat)
 
 
-def _overlaps(low: Floats, size: Floats, origin: float, step: float) -> tuple[Floats, Floats]:
+def _overlaps(low: Doubles, size: Doubles, origin: float, step: float) -> tuple[Doubles, Doubles]:
     """(intervals, parts): the middle of each part between two lines, and its share."""
     first = np.floor((low - origin) / step + 1e-6)
     count = int(np.ceil((low + size - origin) / step - 1e-6 - first).max(initial=1))

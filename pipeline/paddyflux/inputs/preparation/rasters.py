@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.inputs.preparation.lattice import Indices
 from paddyflux.inputs.quantities import Quantity
 from paddyflux.inputs.readers.grid import Grid
-from paddyflux.inputs.readers.grid_axes import Floats
 from paddyflux.inputs.recipe_sources import Source
 from paddyflux.inputs.units import convert
 
@@ -37,15 +37,15 @@ def in_words(quantity: Quantity) -> str:
     return f"{quantity.description} ({quantity.lowest:g} to {quantity.highest:g}{unit})"
 
 
-def only_valid(values: Floats, source: Source) -> Floats:
+def only_valid(values: Doubles, source: Source) -> Doubles:
     if source.valid is None:
         return values
     return np.where((values >= source.valid[0]) & (values <= source.valid[1]), values, np.nan)
 
 
 def possible_values(
-    raw: Floats, place: Callable[[int, int], str], source: Source, unit: str, quantity: Quantity
-) -> Floats:
+    raw: Doubles, place: Callable[[int, int], str], source: Source, unit: str, quantity: Quantity
+) -> Doubles:
     """(steps, pixels) values in the quantity's unit. An impossible one stops everything.
 
     Pixels are checked before they are averaged, which would hide a mark for nodata.

@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from paddyflux import limits
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.inputs.preparation import lattice as geometry
 from paddyflux.inputs.preparation.cells import Cells, Partition
 from paddyflux.inputs.preparation.lattice import Indices, Lattice
 from paddyflux.inputs.preparation.rice_pixels import RicePixels
-from paddyflux.inputs.readers.grid_axes import Floats
 from paddyflux.inputs.readers.polygons import Polygons
 
 # Peak memory of `prepare` for each cell, with three seasons of one year.
@@ -32,7 +32,7 @@ class Placed:
     pixel: Indices
     region: NDArray[np.int32]
     # (layers, entries)
-    rice: Floats
+    rice: Doubles
 
     def take(self, which: NDArray[Any]) -> "Placed":
         return Placed(self.pixel[which], self.region[which], self.rice[:, which])
@@ -49,11 +49,11 @@ def require_room(cells: float) -> None:
 
 def region_finder(
     polygons: Polygons | None, reach_km: float
-) -> Callable[[Floats, Floats], NDArray[np.int32]]:
+) -> Callable[[Doubles, Doubles], NDArray[np.int32]]:
     if polygons is None:
         return lambda lon, lat: np.zeros(len(lon), np.int32)
 
-    def find(lon: Floats, lat: Floats) -> NDArray[np.int32]:
+    def find(lon: Doubles, lat: Doubles) -> NDArray[np.int32]:
         found = polygons.locate(lon, lat)
         if reach_km and (outside := np.flatnonzero(found < 0)).size:
             found[outside] = polygons.nearest(lon[outside], lat[outside], reach_km)
@@ -65,9 +65,9 @@ def region_finder(
 def place(
     pixels: RicePixels,
     lattice: Lattice,
-    find_region: Callable[[Floats, Floats], NDArray[np.int32]],
+    find_region: Callable[[Doubles, Doubles], NDArray[np.int32]],
     excluded: NDArray[np.bool_],
-) -> tuple[Placed, Floats]:
+) -> tuple[Placed, Doubles]:
     """The rice in the regions that count, and by region (last: outside) the rice left out.
 
     Rice is given to regions at the finer of the two grids, so a coarse cell on the border takes in
@@ -93,7 +93,7 @@ def place(
     return Placed(distinct // count, (distinct % count).astype(np.int32), sums), left_out
 
 
-def _sums(keys: Indices, values: Floats) -> tuple[Indices, Floats]:
+def _sums(keys: Indices, values: Doubles) -> tuple[Indices, Doubles]:
     distinct, position = np.unique(keys, return_inverse=True)
     return distinct, np.stack([np.bincount(position, layer, len(distinct)) for layer in values])
 
@@ -126,7 +126,7 @@ def _pixels_inside(shape: Any, lattice: Lattice) -> Iterator[Indices]:
 
 def cells_of(
     placed: Mapping[str, Placed], lattice: Lattice, regions: Partition, excluded: NDArray[np.bool_]
-) -> tuple[Cells, dict[str, Floats]]:
+) -> tuple[Cells, dict[str, Doubles]]:
     """The pixels with rice, and each raster's (layers, cells) amounts in them."""
     count = len(regions.labels)
     keys = np.concatenate([part.pixel * count + part.region for part in placed.values()])
@@ -149,7 +149,7 @@ def cells_of(
     return Cells(pixels[order], own, excluded, lon, lat, lattice), amounts
 
 
-def _owners(cell: Indices, region: NDArray[np.int32], claims: Floats) -> NDArray[np.int32]:
+def _owners(cell: Indices, region: NDArray[np.int32], claims: Doubles) -> NDArray[np.int32]:
     """A cell goes to the region with most rice in it, save that every region keeps a cell."""
     by_size = np.argsort(claims)
     owner = np.empty(cell.max(initial=-1) + 1, np.int32)

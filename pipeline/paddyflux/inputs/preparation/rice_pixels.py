@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.preparation.lattice import KM_PER_DEGREE, Indices, hectares
 from paddyflux.inputs.preparation.rasters import only_valid, yearly_steps
 from paddyflux.inputs.readers import grid_axes
 from paddyflux.inputs.readers.grid import Grid
-from paddyflux.inputs.readers.grid_axes import Floats
 from paddyflux.inputs.readers.polygons import Polygons
 from paddyflux.inputs.recipe_sources import Source
 from paddyflux.inputs.units import convert, convertible
@@ -26,7 +26,7 @@ class RicePixels:
     rows: Indices
     columns: Indices
     # (layers, pixels), in ha if the raster has a unit.
-    rice: Floats
+    rice: Doubles
     in_hectares: bool
 
 
@@ -85,7 +85,7 @@ def read_rice(
     return RicePixels(grid, row, column, rice, unit is not None)
 
 
-def _assumed_unit(grid: Grid, raw: Floats) -> str:
+def _assumed_unit(grid: Grid, raw: Doubles) -> str:
     if 0 < raw.max() <= 1:
         raise InputError(
             f"{grid.source} states no unit, and no value is above 1. Say what they are, with "

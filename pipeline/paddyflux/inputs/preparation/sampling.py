@@ -9,23 +9,24 @@ import pyproj
 from numpy.typing import NDArray
 from scipy import sparse
 
+from paddyflux.arrays import Doubles
 from paddyflux.inputs.preparation.lattice import Indices, step_in_degrees
 from paddyflux.inputs.readers.grid import Grid
-from paddyflux.inputs.readers.grid_axes import Axis, Floats
+from paddyflux.inputs.readers.grid_axes import Axis
 
 _VALUES_AT_ONCE = 4_000_000
 _WEIGHTS_AT_ONCE = 500_000
 _MOST_POINTS_ACROSS = 32
 # Checks and converts (steps, pixels) values, given a way to name one. It may add a last axis.
-Clean = Callable[[Floats, Callable[[int, int], str]], Floats]
+Clean = Callable[[Doubles, Callable[[int, int], str]], Doubles]
 
 
 @dataclass(frozen=True)
 class Footprints:
     """Rectangles of one size about points. A size of zero makes them points."""
 
-    x: Floats
-    y: Floats
+    x: Doubles
+    y: Doubles
     crs: pyproj.CRS
     width: float = 0
     height: float = 0
@@ -40,7 +41,7 @@ class Footprints:
         return step_in_degrees(self.height, self.crs) / step_in_degrees(grid.y.step, grid.crs)
 
 
-def sample(grid: Grid, steps: Indices, at: Footprints, method: str, clean: Clean) -> Floats:
+def sample(grid: Grid, steps: Indices, at: Footprints, method: str, clean: Clean) -> Doubles:
     """(steps, footprints, ...) weighted means of the pixels that have a value; else NaN."""
     across = min(math.ceil(at.pixels_across(grid) - 1e-6), _MOST_POINTS_ACROSS)
     across = max(across, 1) if method == "mean" else 1
@@ -55,7 +56,7 @@ def sample(grid: Grid, steps: Indices, at: Footprints, method: str, clean: Clean
 
 def _weights(
     grid: Grid, at: Footprints, method: str, across: int
-) -> tuple[Indices, Indices, Floats]:
+) -> tuple[Indices, Indices, Doubles]:
     """(footprints, n) rows, columns and weights."""
     offsets = (np.arange(across) + 0.5) / across - 0.5
     x = at.x[:, None] + np.tile(offsets, across) * at.width
@@ -71,7 +72,7 @@ def _weights(
     return np.repeat(rows, 2, axis=1), np.tile(columns, 2), weights
 
 
-def _neighbours(axis: Axis, coordinates: Floats, wraps: bool) -> tuple[Indices, Floats]:
+def _neighbours(axis: Axis, coordinates: Doubles, wraps: bool) -> tuple[Indices, Doubles]:
     centres, count = axis.centres, np.arange(len(axis))
     if wraps:
         centres, count = (
@@ -86,8 +87,8 @@ def _neighbours(axis: Axis, coordinates: Floats, wraps: bool) -> tuple[Indices, 
 
 
 def _weighted(
-    grid: Grid, steps: Indices, rows: Indices, columns: Indices, weights: Floats, clean: Clean
-) -> Floats:
+    grid: Grid, steps: Indices, rows: Indices, columns: Indices, weights: Doubles, clean: Clean
+) -> Doubles:
     footprint, which = np.nonzero(weights)
     flat = rows[footprint, which] * len(grid.x) + columns[footprint, which]
     pixels, pixel = np.unique(flat, return_inverse=True)

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.preparation.cells import Cells, Partition
 from paddyflux.inputs.preparation.files import Files
 from paddyflux.inputs.preparation.lattice import Indices
-from paddyflux.inputs.readers.grid_axes import Floats, on_sphere
+from paddyflux.inputs.readers.grid_axes import on_sphere
 from paddyflux.inputs.readers.table import Table
 from paddyflux.inputs.recipe import Recipe
 
@@ -115,7 +116,7 @@ class Scope:
                 f"{self.files.where(key)}: {fault.replace('{place}', self.first(where)[1])}"
             )
 
-    def positions(self, key: str) -> tuple[Floats, Floats]:
+    def positions(self, key: str) -> tuple[Doubles, Doubles]:
         """The cells' longitudes and latitudes, which `key` needs."""
         if self.cells.lon is None or self.cells.lat is None:
             raise InputError(

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.preparation.rasters import in_words, only_valid, possible_values, yearly_steps
 from paddyflux.inputs.preparation.sampling import Clean, Footprints, sample
 from paddyflux.inputs.preparation.scope import Scope, Values, along
 from paddyflux.inputs.quantities import NUMBERS, QUANTITIES, Quantity
 from paddyflux.inputs.readers.dates import parse_date
-from paddyflux.inputs.readers.grid_axes import DEGREES, Floats
+from paddyflux.inputs.readers.grid_axes import DEGREES
 from paddyflux.inputs.readers.table import Table
 from paddyflux.inputs.recipe_sources import Source
 from paddyflux.inputs.units import convert
@@ -86,7 +87,7 @@ def constant(source: Source, quantity: Quantity, where: str) -> float:
     return converted
 
 
-def column_numbers(table: Table, source: Source, quantity: Quantity) -> Floats:
+def column_numbers(table: Table, source: Source, quantity: Quantity) -> Doubles:
     """A value per row. The recipe's unit comes before the one that the table states."""
     column = source.column
     assert column is not None
@@ -136,7 +137,7 @@ def _raster_numbers(scope: Scope, source: Source, quantity: Quantity, key: str) 
 
     zeros: list[str] = []
 
-    def clean(raw: Floats, place: Callable[[int, int], str]) -> Floats:
+    def clean(raw: Doubles, place: Callable[[int, int], str]) -> Doubles:
         values = possible_values(raw, place, source, unit, quantity)
         if quantity in _NEVER_ZERO:
             zeros.extend(place(*at) for at in np.argwhere(values == 0)[:1])

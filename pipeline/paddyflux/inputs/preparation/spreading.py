@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.inputs.preparation import sources
 from paddyflux.inputs.preparation.cells import Partition
 from paddyflux.inputs.preparation.scope import Join, Scope, Values
 from paddyflux.inputs.quantities import NUMBERS
-from paddyflux.inputs.readers.grid_axes import Floats
 from paddyflux.inputs.recipe_sources import Source
 
 WEIGHTS_KEY = "inputs.area.spread_by"
@@ -21,7 +21,7 @@ EVEN = "even"
 class Spreader:
     """Reads (year, season, cell, 2): hectares, and their share of the figure they came from."""
 
-    def __init__(self, scope: Scope, amounts: Mapping[str, Floats]) -> None:
+    def __init__(self, scope: Scope, amounts: Mapping[str, Doubles]) -> None:
         self.scope, self.amounts = scope, amounts
         self.given = scope.recipe.inputs["area"]
 

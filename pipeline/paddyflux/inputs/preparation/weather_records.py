@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.inputs.daily import NORMAL_MONTH_DAYS, daily_from_normals
 from paddyflux.inputs.interpolation import for_years, interpolate_daily
 from paddyflux.inputs.preparation.sampling import Footprints
 from paddyflux.inputs.quantities import TEMPERATURES, WEATHER
-from paddyflux.inputs.readers.grid_axes import Floats
 from paddyflux.inputs.readers.site_weather import select_days
 from paddyflux.inputs.readers.stations import StationSource
 from paddyflux.inputs.units import convertible
@@ -28,7 +28,7 @@ class Points:
     cell: NDArray[np.intp]
     # In degrees, if the cells have positions.
     at: Footprints | None
-    elevation: Floats | None
+    elevation: Doubles | None
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -82,7 +82,7 @@ class Normals(WeatherRecord):
     """Twelve monthly means for each of some units, such as the regions."""
 
     def __init__(
-        self, name: str, monthly: Floats, unit_of_cell: NDArray[np.integer] | None
+        self, name: str, monthly: Doubles, unit_of_cell: NDArray[np.integer] | None
     ) -> None:
         self.daily = daily_from_normals(monthly, non_negative=name not in TEMPERATURES)
         self.daily = np.clip(self.daily, WEATHER[name].lowest, WEATHER[name].highest)

@@ -18,9 +18,10 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator
 
 from paddyflux import limits
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.readers import grid_axes, grid_time
-from paddyflux.inputs.readers.grid_axes import Axis, Floats
+from paddyflux.inputs.readers.grid_axes import Axis
 from paddyflux.inputs.readers.grid_files import find_variable, open_lazily
 from paddyflux.inputs.readers.toml import Section
 
@@ -52,7 +53,7 @@ class _File:
     crs: pyproj.CRS
     nodata: tuple[float, ...]
 
-    def read(self, layers: NDArray[np.intp], rows: slice, columns: slice) -> Floats:
+    def read(self, layers: NDArray[np.intp], rows: slice, columns: slice) -> Doubles:
         wanted = dict(
             zip(self.dims, (layers, self.y.in_file[rows], self.x.in_file[columns]), strict=True)
         )
@@ -68,7 +69,7 @@ class _File:
         raw = block.transpose(*wanted).values[np.ix_(*(at - at.min() for at in wanted.values()))]
         return self._unpacked(raw.reshape(len(layers), *raw.shape[-2:]))
 
-    def _unpacked(self, raw: NDArray[Any]) -> Floats:
+    def _unpacked(self, raw: NDArray[Any]) -> Doubles:
         attrs = self.array.attrs
         declared = [np.ravel(attrs.get(name, [])) for name in ("_FillValue", "missing_value")]
         missing = _among(raw, [_NETCDF_DEFAULT_FILL, *np.concatenate(declared).astype(float)])
@@ -119,7 +120,7 @@ class Grid:
             return None
         return float(file._unpacked(np.array([np.iinfo(dtype).max], dtype))[0])
 
-    def read(self, steps: NDArray[np.intp], rows: slice, columns: slice) -> Floats:
+    def read(self, steps: NDArray[np.intp], rows: slice, columns: slice) -> Doubles:
         """(steps, rows, columns) values. `steps` are positions in `self.steps`."""
         files, layers = (self.steps[name].to_numpy()[steps] for name in ("file", "layer"))
         shape = len(steps), len(self.y.in_file[rows]), len(self.x.in_file[columns])
@@ -128,7 +129,7 @@ class Grid:
             values[files == file] = self._files[file].read(layers[files == file], rows, columns)
         return values
 
-    def project(self, x: Floats, y: Floats, crs: pyproj.CRS) -> tuple[Floats, Floats]:
+    def project(self, x: Doubles, y: Doubles, crs: pyproj.CRS) -> tuple[Doubles, Doubles]:
         """Points in this grid's coordinates, and in its own convention for longitude."""
         x, y = grid_axes.transform(x, y, crs, self.crs)
         if grid_axes.is_lonlat(self.crs):

@@ -8,9 +8,9 @@ import pyproj
 import xarray as xr
 from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 
-Floats = NDArray[np.float64]
 DEGREES = pyproj.CRS(4326)
 EARTH_RADIUS_KM = 6371.0072
 
@@ -31,12 +31,12 @@ _TOLERANCE = 0.02
 class Axis:
     """Pixel edges in ascending order, and where each pixel is in the file."""
 
-    edges: Floats
+    edges: Doubles
     in_file: NDArray[np.intp]
     is_regular: bool
 
     @classmethod
-    def of(cls, centres: Floats, is_angle: bool, size: float | None, where: str) -> Self:
+    def of(cls, centres: Doubles, is_angle: bool, size: float | None, where: str) -> Self:
         centres, in_file = np.unique(centres, return_index=True)
         if not np.isfinite(centres).all() or (len(centres) == 1 and size is None):
             raise InputError(f"{where} has missing values or a single one, so pixels have no size.")
@@ -57,14 +57,14 @@ class Axis:
         return len(self.in_file)
 
     @property
-    def centres(self) -> Floats:
+    def centres(self) -> Doubles:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
     @property
     def step(self) -> float:
         return float(self.edges[-1] - self.edges[0]) / len(self)
 
-    def pixel(self, coordinates: Floats) -> NDArray[np.intp]:
+    def pixel(self, coordinates: Doubles) -> NDArray[np.intp]:
         """The pixel that holds each coordinate, or -1."""
         # The nudge keeps rounding from deciding on which side of an edge a point falls.
         found = np.searchsorted(self.edges, coordinates + 1e-6 * self.step, side="right") - 1
@@ -124,19 +124,19 @@ def is_lonlat(crs: pyproj.CRS) -> bool:
     return crs.is_geographic and not crs.is_derived
 
 
-def look_like_degrees(x: Floats, y: Floats) -> bool:
+def look_like_degrees(x: Doubles, y: Doubles) -> bool:
     return bool(np.abs(y).max() <= 90.5 and x.min() >= -360 and x.max() <= 360.5)
 
 
-def continuous_longitudes(longitudes: Floats) -> Floats:
+def continuous_longitudes(longitudes: Doubles) -> Doubles:
     """From -180 to 180, unless that would cut a regional grid in two at the date line."""
     western, eastern = (longitudes + 180) % 360 - 180, longitudes % 360
     return eastern if np.ptp(eastern) < np.ptp(western) - 1 else western
 
 
 def transform(
-    x: Floats, y: Floats, source: pyproj.CRS, target: pyproj.CRS
-) -> tuple[Floats, Floats]:
+    x: Doubles, y: Doubles, source: pyproj.CRS, target: pyproj.CRS
+) -> tuple[Doubles, Doubles]:
     """Coordinates in another CRS. Datums of longitude and latitude count as one."""
     if source == target or (is_lonlat(source) and is_lonlat(target)):
         return x, y
@@ -148,7 +148,7 @@ def transform(
     return np.reshape(moved[0], x.shape), np.reshape(moved[1], y.shape)
 
 
-def on_sphere(lon: Floats, lat: Floats) -> Floats:
+def on_sphere(lon: Doubles, lat: Doubles) -> Doubles:
     """(points, 3) positions in km, for finding nearest neighbours."""
     phi, lam = np.radians(lat), np.radians(lon)
     across = np.cos(phi)

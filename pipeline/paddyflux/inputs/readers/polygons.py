@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from paddyflux import limits
+from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.readers import grid_axes
-from paddyflux.inputs.readers.grid_axes import DEGREES, Floats, on_sphere
+from paddyflux.inputs.readers.grid_axes import DEGREES, on_sphere
 from paddyflux.inputs.readers.names import fold, key, plain
 from paddyflux.inputs.readers.text import decode, read_bytes
 from paddyflux.inputs.readers.toml import Section
@@ -48,7 +49,7 @@ class Polygons:
     shapes: NDArray[Any]
     crs: pyproj.CRS
 
-    def locate(self, lon: Floats, lat: Floats) -> NDArray[np.int32]:
+    def locate(self, lon: Doubles, lat: Doubles) -> NDArray[np.int32]:
         """The first area that holds each point, or -1."""
         x, y = self._own(lon, lat)
         found = np.full(len(x), -1, np.int32)
@@ -62,7 +63,7 @@ class Polygons:
                 found[near[shapely.intersects_xy(shape, x[near], y[near])]] = position
         return found
 
-    def nearest(self, lon: Floats, lat: Floats, reach_km: float) -> NDArray[np.int32]:
+    def nearest(self, lon: Doubles, lat: Doubles, reach_km: float) -> NDArray[np.int32]:
         """The area whose border is nearest to each point, or -1 if none is within reach."""
         distance, vertex = self._borders[0].query(
             on_sphere(lon, lat), distance_upper_bound=reach_km
@@ -80,7 +81,7 @@ class Polygons:
             return self.shapes
         return gpd.GeoSeries(self.shapes, crs=self.crs).to_crs(crs).to_numpy()
 
-    def _own(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    def _own(self, lon: Doubles, lat: Doubles) -> tuple[Doubles, Doubles]:
         if not grid_axes.is_lonlat(self.crs):
             return grid_axes.transform(lon, lat, DEGREES, self.crs)
         west = shapely.total_bounds(self.shapes)[0]

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.errors import PaddyfluxError
-
-Floats = NDArray[np.float64]
 
 # kg/ha in 1 mol/m². A mole of N₂O–N is half a mole of N₂O.
 CH4_KG_HA, CO2_KG_HA, N2O_KG_HA = 160.0, 440.0, 220.0
@@ -18,12 +17,12 @@ USES = (
 )
 
 
-def methane(days: np.ndarray) -> Floats:
+def methane(days: np.ndarray) -> Doubles:
     """Emission by all three paths, mol/m²/d."""
     return days["ch4_plant"] + days["ch4_bubbles"] + days["ch4_diffused"]
 
 
-def electron_budget(days: np.ndarray, counted: NDArray[np.bool_]) -> Floats:
+def electron_budget(days: np.ndarray, counted: NDArray[np.bool_]) -> Doubles:
     """(fields, SUPPLIES + USES) in kmol/ha over the `counted` days. The two groups are equal."""
     terms = [(days[name] * counted).sum(axis=-1) for name in SUPPLIES + USES]
     return KMOL_HA * np.stack(terms, axis=-1)

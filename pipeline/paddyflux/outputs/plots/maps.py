@@ -19,6 +19,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from paddyflux.arrays import Doubles
 from paddyflux.engine.results import year_position
 from paddyflux.errors import InputError
 from paddyflux.outputs.cell_error import cell_data_sigma
@@ -29,7 +30,6 @@ from paddyflux.outputs.wording import Unit, caveats
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.storage.stores import as_store
 
-Doubles = NDArray[np.float64]
 Kind = Literal["grid", "regions", "points"]
 
 _MOST_PIXELS = 800
