@@ -12,9 +12,8 @@ from paddyflux.engine.job import Scenario
 from paddyflux.errors import PaddyfluxError
 from paddyflux.inputs.quantities import CATEGORIES
 from paddyflux.inputs.rows import Rows
+from paddyflux.inputs.years import NOMINAL_YEAR
 from paddyflux.models.base import Batch, Model
-
-_YEAR_OF_365_DAYS = 2001
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +82,7 @@ def monthly_shares(rows: Rows, daily: NDArray[np.floating] | None) -> Doubles:
     if daily is not None:
         emitted = np.maximum(daily[:, : day.size], 0) * weight
         weight = np.where(emitted.any(axis=1, keepdims=True), emitted, weight)
-    year = rows["year"] if rows.notes.weather == "dated" else rows["year"] * 0 + _YEAR_OF_365_DAYS
+    year = rows["year"] if rows.notes.weather == "dated" else rows["year"] * 0 + NOMINAL_YEAR
     first = (year.astype(np.int64) - 1970).astype("M8[Y]").astype("M8[D]")
     dates = (first + (rows["transplant_day"].astype(np.int64) - 1))[:, None] + day
     slot = dates.astype("M8[M]").astype(np.int64) % 12 + 12 * np.arange(len(rows))[:, None]

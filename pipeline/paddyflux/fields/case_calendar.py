@@ -12,6 +12,7 @@ from paddyflux.errors import InputError, unknown
 from paddyflux.fields.case_columns import CaseColumns
 from paddyflux.inputs.readers.dates import NO_YEAR, parse_date
 from paddyflux.inputs.readers.table import Table
+from paddyflux.inputs.years import EARLIEST_YEAR, LATEST_YEAR
 from paddyflux_kernels.ch4mod.water import DRAINED, FLOODED, INTERMITTENT
 
 Integers = NDArray[np.int64]
@@ -44,7 +45,7 @@ def read_calendar(columns: CaseColumns) -> Calendar:
     start = table.days_of_year("transplant_day").astype(np.int64)
     dated, stated = (
         table.years_of("transplant_day"),
-        table.integers("year", default=0, low=1700, high=2400),
+        table.integers("year", default=0, low=EARLIEST_YEAR, high=LATEST_YEAR),
     )
     year = np.where(np.isnan(dated), stated, dated).astype(np.int64)
     to_harvest = Calendar(year, start, start).offsets(table, "harvest_day") + 1

@@ -24,12 +24,12 @@ from paddyflux.inputs.quantities import CATEGORIES, NUMBERS, WEATHER
 from paddyflux.inputs.readers.table import Table, TableSource
 from paddyflux.inputs.rows import Rows, rows_of_cases
 from paddyflux.inputs.water import BUILT_IN
+from paddyflux.inputs.years import NOMINAL_YEAR
 from paddyflux.models.base import Batch, Model
 from paddyflux_kernels.ch4mod.water import FLOODED, INTERMITTENT
 
 _BY_DRAINAGES = ("continuously_flooded", "single_drainage", "multiple_drainage")
 _SHORTLY_BEFORE_DAYS = 30  # the IPCC's line between straw worked in shortly and long before
-_COMMON_YEAR = 2001  # stands for a year that is not given
 _NOT_READ_BY_ALL = ("variety", "sand", "temperature", "residue")
 _RESIDUE = ("residue", *case_organic_matter.POOLS)
 
@@ -108,7 +108,7 @@ def read_cases(
         "transplant_day": seasons.transplant_day,
         "season_days": seasons.season_days,
         "fallow_days": numbers["fallow_days"].astype(np.int64),
-        "year": np.where(seasons.year == 0, _COMMON_YEAR, seasons.year),
+        "year": np.where(seasons.year == 0, NOMINAL_YEAR, seasons.year),
         "weather_index": weather_index,
         "year_start": np.full(len(table), YEAR_START),
     }

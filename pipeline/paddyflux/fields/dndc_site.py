@@ -16,12 +16,12 @@ from paddyflux.fields.dndc_site_file import (
     Management,
     Site,
     Soil,
-    day_of_year,
 )
 from paddyflux.fields.dndc_weather import bridge_minor_gaps, crop_year_series
 from paddyflux.inputs.quantities import CATEGORIES
 from paddyflux.inputs.readers.site_weather import WeatherSource, read_site_weather
 from paddyflux.inputs.readers.toml import read_toml, validate
+from paddyflux.inputs.years import day_of_year
 from paddyflux.limits import MAX_FIELD_YEARS, require_at_most
 from paddyflux.models.dndc.crop_year import DAYS, development_rates
 from paddyflux.models.dndc.parameters import RECONSTRUCTED, Parameters

@@ -1,6 +1,5 @@
 """The site file of DNDC-Rice: a soil, a cultivar, the usual management, and cases."""
 
-import datetime
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from paddyflux.inputs.quantities import NUMBERS
 from paddyflux.inputs.readers.site_weather import WeatherOptions
 from paddyflux.inputs.readers.toml import Section
+from paddyflux.inputs.years import Year, day_of_year
 from paddyflux.limits import MAX_YEARS
 from paddyflux.models.dndc import crop_year
 from paddyflux.models.dndc.crop_year import DAYS, AmendmentType, FertiliserType
@@ -20,11 +20,6 @@ from paddyflux_kernels.dndc.layout import COATED_DOSES
 MOST_PATCHES = 200
 # 42 % of the oxalate-extractable iron is reducible (Fumoto 2017).
 REDUCIBLE_PER_OXALATE_PERCENT = 0.42 * 1e4 / 55.85
-
-
-def day_of_year(date: str) -> int:
-    """Of "MM-DD", in a year of 365 days."""
-    return datetime.datetime.strptime(f"2001-{date}", "%Y-%m-%d").timetuple().tm_yday
 
 
 def _is_date(text: str) -> str:
@@ -53,7 +48,6 @@ def _possible(name: str) -> Any:
 Date = Annotated[str, BeforeValidator(str), AfterValidator(_is_date)]
 Period = tuple[Date, Date]
 Co2 = Annotated[float, Field(ge=150, le=2000)]
-Year = Annotated[int, Field(ge=1700, le=2400)]
 Rate = Annotated[float, Field(gt=0, le=0.2)]
 Clay, Carbon, Density = _possible("clay"), _possible("soil_carbon"), _possible("bulk_density")
 Ph, Iron = _possible("ph"), _possible("reducible_iron")

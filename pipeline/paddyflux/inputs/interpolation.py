@@ -16,8 +16,8 @@ from paddyflux.errors import InputError
 from paddyflux.inputs.daily import daily_from_monthly, daily_from_normals, month_lengths
 from paddyflux.inputs.quantities import TEMPERATURES, WEATHER
 from paddyflux.inputs.readers.stations import StationSource
+from paddyflux.inputs.sphere import MEAN_RADIUS_KM, unit_vectors
 
-_EARTH_RADIUS_KM = 6371.0088
 # A station on the very spot gets all but the whole weight.
 _SMALLEST_DISTANCE_KM = 1e-3
 _VALUES_AT_ONCE = 500_000
@@ -72,7 +72,7 @@ def interpolate(
     rate = _lapse_rate(stations, variable, source) if elevation is not None else 0.0
     if rate:
         values = values + rate * stations["elevation"].values[:, None]
-    result = _estimate(stations, values, source, _on_sphere(lat, lon))
+    result = _estimate(stations, values, source, unit_vectors(lat, lon))
     if np.isnan(result).any():
         point, step = np.unravel_index(np.argmax(np.isnan(result)), result.shape)
         raise InputError(
@@ -123,7 +123,7 @@ def leave_one_out(
     values = _values(stations, variable)
     if with_elevation and (rate := _lapse_rate(stations, variable, source)):
         values = values + rate * stations["elevation"].values[:, None]
-    places = _on_sphere(stations["lat"].values, stations["lon"].values)
+    places = unit_vectors(stations["lat"].values, stations["lon"].values)
     errors = _estimate(stations, values, source, places, np.arange(len(places))) - values
     tested = np.flatnonzero(~np.isnan(errors).all(axis=1))
     if not tested.size:
@@ -162,11 +162,6 @@ def _step_name(stations: xr.Dataset, position: int) -> str:
     return f"{'month' if monthly else 'day'} {step}"
 
 
-def _on_sphere(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    phi, lam = np.radians(lat.astype(float)), np.radians(lon.astype(float))
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=1)
-
-
 def _estimate(
     stations: xr.Dataset,
     values: np.ndarray,
@@ -175,7 +170,7 @@ def _estimate(
     left_out: np.ndarray | None = None,
 ) -> np.ndarray:
     """Weighted means on (point, time), NaN out of reach. Each point may leave one station out."""
-    places = _on_sphere(stations["lat"].values, stations["lon"].values)
+    places = unit_vectors(stations["lat"].values, stations["lon"].values)
     left_out = np.full(len(points), -1) if left_out is None else left_out
     known = ~np.isnan(values)
     filled = np.where(known, values, 0)
@@ -203,7 +198,7 @@ def _weighted_mean(
     short = np.arange(len(chords))
     for rank in range(len(values)):
         station = order[short, rank]
-        distance = 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chords[short, station] / 2, 1))
+        distance = 2 * MEAN_RADIUS_KM * np.arcsin(np.minimum(chords[short, station] / 2, 1))
         near = distance <= source.max_distance_km
         short, station, distance = short[near], station[near], distance[near]
         usable = known[station] & (count[short] < wanted) & (station != left_out[short])[:, None]

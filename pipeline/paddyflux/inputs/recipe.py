@@ -18,6 +18,7 @@ from paddyflux.inputs.readers.table_options import TableOptions, Values
 from paddyflux.inputs.readers.toml import Section
 from paddyflux.inputs.recipe_sources import Input, Source
 from paddyflux.inputs.water import DatedRegime
+from paddyflux.inputs.years import Year
 
 DAYS = ("transplant_day", "harvest_day", "season_days", "fallow_days")
 # Inputs that describe the others, and so are never drawn.
@@ -54,7 +55,6 @@ def _distinct(names: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 Resolution = Annotated[float, BeforeValidator(degrees)]
-Year = Annotated[int, Field(ge=1700, le=2400)]
 Name = Annotated[str, Field(min_length=1)]
 
 

@@ -12,6 +12,7 @@ from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.notes import Notes
 from paddyflux.inputs.quantities import CATEGORIES, QUANTITIES, TEMPERATURES, WEATHER
 from paddyflux.inputs.water import Regime, known_regimes
+from paddyflux.inputs.years import NOMINAL_YEAR
 
 ROW_DIMS = ("year", "season", "cell")
 DISTRIBUTIONS = ("normal", "lognormal", "uniform")
@@ -159,7 +160,7 @@ def rows_of_cases(
     arrays = {
         **dict.fromkeys(["year_index", "season_index", "cell_region", "year_start"], zeros),
         "area": np.ones(count),
-        "year": zeros + 2001,
+        "year": zeros + NOMINAL_YEAR,
         "cell_index": order,
         "weather_index": order,
         **arrays,

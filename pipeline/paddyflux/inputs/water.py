@@ -1,6 +1,5 @@
 """Water regimes: CH4MOD's five patterns, the IPCC's other classes, and users' dated drainages."""
 
-import datetime
 from collections.abc import Mapping
 from typing import Literal, Self
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from paddyflux.errors import InputError
+from paddyflux.inputs.years import day_of_year
 
 IpccClass = Literal[
     "continuously_flooded",
@@ -44,10 +44,10 @@ class Drainage(_Record):
         if isinstance(self.start, int):
             return np.full(transplant_day.shape, self.start)
         try:
-            date = datetime.datetime.strptime(f"2001-{self.start}", "%Y-%m-%d")
+            day = day_of_year(self.start)
         except ValueError:
             raise ValueError(f'start {self.start!r} is not a date such as "06-24"') from None
-        return (date.timetuple().tm_yday - transplant_day.astype(np.int64)) % 365
+        return (day - transplant_day.astype(np.int64)) % 365
 
 
 class DatedRegime(_Record):

@@ -16,12 +16,12 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from paddyflux.arrays import Doubles
+from paddyflux.inputs.sphere import MEAN_RADIUS_KM, unit_vectors
 from paddyflux.uncertainty.groups import Ids, joined
 from paddyflux.uncertainty.terms import Terms
 
 Decay = Literal["step", "exponential"]
 
-EARTH_RADIUS_KM = 6371.0088
 _NEVER_MERGED = 4000
 # A merged place holds at most this share of a season's emission in its district.
 _LARGEST_SHARE = 1 / 512
@@ -61,7 +61,7 @@ def pair_sums(terms: Terms, distance_km: float, decay: Decay = "step") -> PairSu
 
     def by_region(zone: NDArray[Any]) -> Doubles:
         """(1 + seasons, regions): the regions' rows, each paired with those of its zone."""
-        place, near = _nearby_emission(terms, zone, distance_km / EARTH_RADIUS_KM, decay)
+        place, near = _nearby_emission(terms, zone, distance_km / MEAN_RADIUS_KM, decay)
         any_season = terms.by_scope(terms.emission * near.sum(axis=1)[place])
         own_season = terms.by_scope(terms.emission * near[place, terms.season])
         return np.vstack([any_season[:1], own_season[1:]])[:, 1:]
@@ -79,16 +79,11 @@ def _nearby_emission(
         ids = joined(terms.cell)
         return ids, _by_place(terms, ids)
     decay = decay if angle > 0 else "step"
-    position = _unit_vectors(terms.lat, terms.lon)
+    position = unit_vectors(terms.lat, terms.lon)
     ids = joined(zone, terms.lat, terms.lon)
     if ids.max() >= _NEVER_MERGED and angle > 0:
         ids = _bins(terms, zone, position, ids, min(angle, np.pi) / _BINS_PER_DISTANCE[decay])
     return ids, _neighbour_sums(_places(terms, zone, position, ids), angle, decay)
-
-
-def _unit_vectors(lat: NDArray[Any], lon: NDArray[Any]) -> Doubles:
-    lat, lon = np.radians(lat, dtype=float), np.radians(lon, dtype=float)
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def _by_place(terms: Terms, ids: Ids) -> Doubles:

@@ -21,6 +21,7 @@ from paddyflux.inputs.preparation.strata import strata_of
 from paddyflux.inputs.readers.grid_axes import DEGREES
 from paddyflux.inputs.readers.polygons import Polygons
 from paddyflux.inputs.recipe_sources import Source
+from paddyflux.inputs.years import EARLIEST_YEAR, LATEST_YEAR
 
 _KEY = "inputs.area"
 
@@ -77,7 +78,9 @@ def _years_and_seasons(files: Files) -> tuple[tuple[int, ...], tuple[str, ...]]:
     ]
     for table in map(files.table, filter(None, [recipe.cells.table, *tables])):
         if table.has("year"):
-            found["year"] += map(str, np.unique(table.integers("year", low=1700, high=2400)))
+            found["year"] += map(
+                str, np.unique(table.integers("year", low=EARLIEST_YEAR, high=LATEST_YEAR))
+            )
         if table.has("season"):
             found["season"] += list(table.text("season"))
     if not all(year.isdigit() for year in found["year"]):

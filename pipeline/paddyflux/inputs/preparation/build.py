@@ -17,7 +17,7 @@ from paddyflux.inputs.preparation.area import read_area
 from paddyflux.inputs.preparation.crop_calendar import read_calendar
 from paddyflux.inputs.preparation.files import Files
 from paddyflux.inputs.preparation.residue import residue_variables
-from paddyflux.inputs.preparation.scope import NOMINAL_YEAR, Scope, Values
+from paddyflux.inputs.preparation.scope import Scope, Values
 from paddyflux.inputs.preparation.variables import Variables, as_variable
 from paddyflux.inputs.preparation.weather import Weather, read_weather
 from paddyflux.inputs.quantities import CATEGORIES, NUMBERS, QUANTITIES, WEATHER
@@ -27,6 +27,7 @@ from paddyflux.inputs.recipe import DAYS, Recipe, degrees
 from paddyflux.inputs.rows import ROW_DIMS, read_rows
 from paddyflux.inputs.store import require_layout, require_valid, save_inputs
 from paddyflux.inputs.water import known_regimes
+from paddyflux.inputs.years import NOMINAL_YEAR
 from paddyflux.storage.location import Location, PathOrUrl
 from paddyflux.storage.workspace import require_replaceable
 

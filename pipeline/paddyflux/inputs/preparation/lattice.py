@@ -15,10 +15,11 @@ from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.inputs.readers import grid_axes
 from paddyflux.inputs.readers.grid import Grid
-from paddyflux.inputs.readers.grid_axes import DEGREES, EARTH_RADIUS_KM
+from paddyflux.inputs.readers.grid_axes import DEGREES
+from paddyflux.inputs.sphere import EQUAL_AREA_RADIUS_KM
 
 Indices = NDArray[np.int64]
-KM_PER_DEGREE = EARTH_RADIUS_KM * math.pi / 180
+KM_PER_DEGREE = EQUAL_AREA_RADIUS_KM * math.pi / 180
 _PIECES_AT_ONCE = 500_000
 _COARSER = "Choose a coarser resolution."
 

@@ -20,8 +20,6 @@ from paddyflux.inputs.readers.table import Table
 from paddyflux.inputs.recipe import Recipe
 
 Values = NDArray[Any]
-# Stands for the year where a recipe names none. It is not a leap year.
-NOMINAL_YEAR = 2001
 AXES = {"year": 0, "season": 1}
 _MOST_REGIONS_NAMED = 5
 

@@ -16,6 +16,7 @@ from paddyflux.inputs.readers.grid_axes import DEGREES
 from paddyflux.inputs.readers.table import Table
 from paddyflux.inputs.recipe_sources import Source
 from paddyflux.inputs.units import convert
+from paddyflux.inputs.years import NOMINAL_YEAR
 
 DAY_OF_YEAR = replace(NUMBERS["transplant_day"], description="day of the year")
 # Soil maps often have an undeclared 0 for towns and water.
@@ -71,7 +72,7 @@ def _stated_unit(scope: Scope, source: Source, key: str) -> str | None:
 def constant(source: Source, quantity: Quantity, where: str) -> float:
     value = source.value
     if isinstance(value, str):
-        date = parse_date(f"2001-{value}", "ymd") if quantity is DAY_OF_YEAR else None
+        date = parse_date(f"{NOMINAL_YEAR}-{value}", "ymd") if quantity is DAY_OF_YEAR else None
         if date is None:
             wanted = 'a day of the year or "MM-DD"' if quantity is DAY_OF_YEAR else "a bare number"
             raise InputError(f"{where}: {value!r} is not {wanted}. For a column, set column = …")
@@ -219,7 +220,7 @@ def describe(scope: Scope, source: Source, name: str = "") -> str:
     is_day = name in ("transplant_day", "harvest_day")
     if source.value is None or isinstance(source.value, str):
         # In words, so that a swapped day and month can be seen.
-        date = parse_date(f"2001-{source.value}", "ymd") if is_day else None
+        date = parse_date(f"{NOMINAL_YEAR}-{source.value}", "ymd") if is_day else None
         return f"{date.day} {date:%B}" if date else str(source.value)
     figure = f"{source.value * source.scale:g}"
     if is_day:

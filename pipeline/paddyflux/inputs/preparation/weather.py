@@ -16,7 +16,7 @@ from paddyflux.inputs.interpolation import leave_one_out
 from paddyflux.inputs.preparation import sources
 from paddyflux.inputs.preparation.gridded_weather import Gridded
 from paddyflux.inputs.preparation.sampling import Footprints
-from paddyflux.inputs.preparation.scope import NOMINAL_YEAR, Scope, Values
+from paddyflux.inputs.preparation.scope import Scope, Values
 from paddyflux.inputs.preparation.variables import Variables, as_variable
 from paddyflux.inputs.preparation.weather_records import (
     Dates,
@@ -34,6 +34,7 @@ from paddyflux.inputs.readers.grid_axes import DEGREES, transform
 from paddyflux.inputs.readers.site_weather import read_site_weather
 from paddyflux.inputs.readers.stations import read_stations
 from paddyflux.inputs.recipe import WeatherInput
+from paddyflux.inputs.years import NOMINAL_YEAR
 
 POINTS_PER_CHUNK = 1024
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
+from paddyflux.inputs.sphere import EQUAL_AREA_RADIUS_KM, unit_vectors
 
 DEGREES = pyproj.CRS(4326)
-EARTH_RADIUS_KM = 6371.0072
 
 _NAMES = {
     "X": ("x", "lon", "long", "longitude", "lons", "nav_lon", "easting", "xc", "rlon"),
@@ -150,6 +150,4 @@ def transform(
 
 def on_sphere(lon: Doubles, lat: Doubles) -> Doubles:
     """(points, 3) positions in km, for finding nearest neighbours."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    across = np.cos(phi)
-    return EARTH_RADIUS_KM * np.stack([across * np.cos(lam), across * np.sin(lam), np.sin(phi)], 1)
+    return EQUAL_AREA_RADIUS_KM * unit_vectors(lat, lon)

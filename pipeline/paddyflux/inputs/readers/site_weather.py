@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
 from paddyflux.errors import InputError, unknown
 from paddyflux.inputs.daily import daily_from_monthly
@@ -21,6 +21,7 @@ from paddyflux.inputs.readers.layout import Layout
 from paddyflux.inputs.readers.table import Table, TableOptions, key, read_table
 from paddyflux.inputs.readers.text import read_bytes
 from paddyflux.inputs.readers.weather_columns import Steps
+from paddyflux.inputs.years import Year
 from paddyflux.limits import MAX_TABLE_BYTES, MAX_YEARS, require_at_most
 
 WeatherSource: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame
@@ -36,7 +37,7 @@ class WeatherOptions(TableOptions):
     """Which station to take from a file that has several."""
     dndc_type: int | None = None
     """Needed where the width of a DNDC file does not tell: types 2, 3 and 7."""
-    year: Annotated[int, Field(ge=1700, le=2400)] | None = None
+    year: Year | None = None
     """The year of a file that names none; of the first one, if there are several."""
     repeat: bool = False
     """Let one undated year stand for the years before and after it too."""

@@ -15,6 +15,7 @@ from paddyflux.inputs.quantities import TEMPERATURES, WEATHER, ZERO_DAYS, ZERO_J
 from paddyflux.inputs.readers.columns import each, mapping_hint
 from paddyflux.inputs.readers.table import Table
 from paddyflux.inputs.units import convert, convertible, same_unit
+from paddyflux.inputs.years import EARLIEST_YEAR, LATEST_YEAR
 from paddyflux.limits import MAX_YEARS, require_at_most
 
 
@@ -99,7 +100,7 @@ def read_steps(table: Table, year: int | None = None) -> Steps:
     """`year` dates a table that names none."""
     years = np.full(len(table), year) if year else None
     if table.has("year"):
-        years = table.integers("year", low=1700, high=2400)
+        years = table.integers("year", low=EARLIEST_YEAR, high=LATEST_YEAR)
     if table.has("date") and not (table.has("month") and table.has("day")):
         return _from_column(table, "date", years)
     if table.has("day_of_year") or (table.has("day") and not table.has("month")):

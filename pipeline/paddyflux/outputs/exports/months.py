@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from paddyflux.errors import InputError
 from paddyflux.inputs.notes import Notes
+from paddyflux.inputs.years import NOMINAL_YEAR
 from paddyflux.outputs.rasters import loaded
-
-_YEAR_OF_365_DAYS = 2001
 
 
 def require_months(result: xr.Dataset) -> None:
@@ -48,7 +47,7 @@ def _split_at_new_year(
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """(month, cell) kg of one year's seasons: in that year, and in the next."""
     dated = Notes.of(result).weather == "dated"
-    january = np.datetime64(f"{result['year'].values[at] if dated else _YEAR_OF_365_DAYS:04d}-01")
+    january = np.datetime64(f"{result['year'].values[at] if dated else NOMINAL_YEAR:04d}-01")
     starts = (january + np.arange(13)).astype("M8[D]")
     first_days = (starts - starts[0]).astype(int) + 1
     own, following = np.zeros((2, 12, result.sizes["cell"]))
