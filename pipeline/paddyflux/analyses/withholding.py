@@ -11,12 +11,13 @@ from paddyflux.engine.job import drawn_inputs
 from paddyflux.engine.results import national_figures, year_position
 from paddyflux.engine.settings import read_scenario_errors
 from paddyflux.errors import unknown
+from paddyflux.inputs.quantities import RESIDUE_POOLS
 from paddyflux.models.availability import SCENARIOS
 from paddyflux.models.registry import create_model
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.storage.stores import as_store
 
-_WITH_MANURE = ("residue", "residue_easy", "residue_structural")
+_WITH_MANURE = ("residue", *RESIDUE_POOLS)
 
 
 def availability(

@@ -9,7 +9,7 @@ _MOST_REGIONS = 40
 
 
 def print_summary(summary: Mapping[str, Any]) -> None:
-    from paddyflux.outputs.summary import KG_PER_TG
+    from paddyflux.engine.results import KG_PER_TG
     from paddyflux.outputs.wording import Unit
 
     whole = Unit.suiting(summary["emission_tg"] * KG_PER_TG, digits=4)

@@ -8,11 +8,11 @@ import xarray as xr
 
 from paddyflux import limits
 from paddyflux.engine.job import drawn_inputs, with_water
-from paddyflux.engine.scenario_edits import DECAY_SOURCES, RESIDUE_POOLS, RESIDUE_SOURCES
+from paddyflux.engine.scenario_edits import DECAY_SOURCES, RESIDUE_SOURCES
 from paddyflux.engine.settings import Settings, read_model_error
 from paddyflux.errors import InputError, warn
 from paddyflux.inputs.notes import Notes
-from paddyflux.inputs.quantities import DERIVED, TEMPERATURES
+from paddyflux.inputs.quantities import DERIVED, RESIDUE_POOLS, TEMPERATURES
 from paddyflux.inputs.readers.toml import load_toml, validate
 from paddyflux.inputs.store import chunk_cells, require_layout
 from paddyflux.models.base import Model

@@ -107,6 +107,11 @@ def correlation_of(result: xr.Dataset) -> Correlation:
     return Correlation(tuple(json.loads(result.attrs["inputs"])), result["correlation"].values)
 
 
+def drawn_inputs(result: xr.Dataset) -> list[str]:
+    """Those of the correlation table, and the area if it is uncertain."""
+    return [*json.loads(result.attrs["inputs"]), *(["area"] if "area_group" in result else [])]
+
+
 def assumptions_of(result: xr.Dataset) -> list[str]:
     """What the model and the run assumed. The inputs' own assumptions are in the notes."""
     return json.loads(result.attrs["assumptions"])

@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paddyflux.inputs.organic_matter import residue_inputs
-from paddyflux.inputs.quantities import QUANTITIES
+from paddyflux.inputs.quantities import QUANTITIES, RESIDUE_POOLS, WHOLE_DAYS
 from paddyflux.inputs.rows import Rows
 from paddyflux.inputs.water import DatedRegime
 
-WHOLE_DAYS = ("transplant_day", "season_days", "fallow_days")
-RESIDUE_POOLS = ("residue_easy", "residue_structural")
 # What the organic matter rule reads: for the residue, and for its decay until transplanting.
 RESIDUE_SOURCES = ("yield", "straw_returned")
 DECAY_SOURCES = ("temperature", "sand", "fallow_days", "transplant_day")

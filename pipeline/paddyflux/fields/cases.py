@@ -12,13 +12,7 @@ from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError
 from paddyflux.fields import case_organic_matter
 from paddyflux.fields.case_calendar import Calendar, read_calendar, read_stages
-from paddyflux.fields.case_columns import (
-    ALIASES,
-    EXPERIMENT,
-    WINDOW,
-    CaseColumns,
-    CaseMapping,
-)
+from paddyflux.fields.case_columns import ALIASES, EXPERIMENT, WINDOW, CaseColumns, CaseMapping
 from paddyflux.fields.case_weather import YEAR_START, Weather, WeatherSettings, read_records
 from paddyflux.inputs.quantities import CATEGORIES, NUMBERS, WEATHER
 from paddyflux.inputs.readers.table import Table, TableSource
@@ -26,10 +20,10 @@ from paddyflux.inputs.rows import Rows, rows_of_cases
 from paddyflux.inputs.water import BUILT_IN
 from paddyflux.inputs.years import NOMINAL_YEAR
 from paddyflux.models.base import Batch, Model
+from paddyflux.models.ipcc.amendments import SHORTLY_BEFORE_DAYS
 from paddyflux_kernels.ch4mod.water import FLOODED, INTERMITTENT
 
 _BY_DRAINAGES = ("continuously_flooded", "single_drainage", "multiple_drainage")
-_SHORTLY_BEFORE_DAYS = 30  # the IPCC's line between straw worked in shortly and long before
 _NOT_READ_BY_ALL = ("variety", "sand", "temperature", "residue")
 _RESIDUE = ("residue", *case_organic_matter.POOLS)
 
@@ -176,7 +170,7 @@ def _other_classes(columns: CaseColumns) -> dict[str, list[str]]:
         valid = CATEGORIES["preseason"]
         classes["preseason"] = list(columns.table.choices("preseason", valid, default="aggregate"))
     days = np.where(numbers["straw"] > 0, numbers["straw_days"], numbers["fallow_days"])
-    timing = np.where(days < _SHORTLY_BEFORE_DAYS, "before_planting", "after_harvest")
+    timing = np.where(days < SHORTLY_BEFORE_DAYS, "before_planting", "after_harvest")
     return classes | {"straw_timing": timing.tolist()}
 
 

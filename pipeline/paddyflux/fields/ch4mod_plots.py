@@ -3,9 +3,8 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
-from paddyflux.errors import warn
+from paddyflux.fields.plot_labels import label_text
 
-_MOST_CASES = 10
 _PANELS = {
     "ch4_kg_ha_d": "Emission\nkg CH$_4$ ha$^{-1}$ d$^{-1}$",
     "redox_mv": "Redox potential\nmV",
@@ -17,12 +16,8 @@ _PANELS = {
 
 def plot_sites(result: xr.Dataset) -> Figure:
     """The daily series, or for a model without them the seasons' totals."""
-    if result.sizes["case"] > _MOST_CASES:
-        warn(f"The plot shows the first {_MOST_CASES} of {result.sizes['case']} cases.")
-        result = result.isel(case=slice(_MOST_CASES))
     totals = result["ch4_kg_ha"].values
-    # A dollar sign would start mathematical text.
-    names = [str(name)[:40].replace("$", r"\$") for name in result["case"].values]
+    names = [label_text(name) for name in result["case"].values]
     if "day" not in result.dims:
         figure = Figure(figsize=(7, 1.5 + 0.35 * len(names)), layout="constrained")
         axes = figure.subplots()

@@ -5,10 +5,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from paddyflux.errors import warn
+from paddyflux.fields.plot_labels import label_text
 from paddyflux.models.dndc.results import SUPPLIES
 
-_MOST_CASES = 10
 _DAYS_BEFORE = 15
 _PANELS = {
     "ch4_kg_ha_d": "Emission\nkg CH$_4$ ha$^{-1}$ d$^{-1}$",
@@ -33,19 +32,16 @@ _TERMS = {
 
 def plot_sites(result: xr.Dataset) -> Figure:
     """The daily series from shortly before the first flooding, beside the electron budgets."""
-    if result.sizes["case"] > _MOST_CASES:
-        warn(f"The plot shows the first {_MOST_CASES} of {result.sizes['case']} cases.")
-        result = result.isel(case=slice(_MOST_CASES))
     started = ((result["flooded"] > 0) | (result["stage"] > 0)).any("case").values
     season = result.isel(day=slice(max(started.argmax() - _DAYS_BEFORE, 0), None))
     # Counted back from the harvest, so that a season across New Year stays in one piece.
     days = (
         result["day_of_year"].values[:, -1] + (season["day"].values - result.sizes["day"])[:, None]
     )
-    names = [_plain(name) for name in result["case"].values]
+    names = [label_text(name) for name in result["case"].values]
 
     figure = Figure(figsize=(13, 9), layout="constrained")
-    figure.suptitle(f"DNDC-Rice: {_plain(result.attrs.get('title', 'site'))}")
+    figure.suptitle(f"DNDC-Rice: {label_text(result.attrs.get('title', 'site'))}")
     halves = figure.add_gridspec(1, 2, width_ratios=[3, 2])
     left, right = map(figure.add_subfigure, (halves[0], halves[1]))
     panels = left.subplots(len(_PANELS), sharex=True, height_ratios=[2.2, 1, 1, 1, 1])
@@ -76,8 +72,3 @@ def _plot_budgets(axes: Axes, budget: xr.DataArray, names: list[str]) -> None:
         xlabel="kmol e$^-$ ha$^{-1}$", title="Electrons while flooded:\nsupply above, use below"
     )
     axes.invert_yaxis()
-
-
-def _plain(name: object) -> str:
-    """A dollar sign would start mathematical text."""
-    return str(name)[:40].replace("$", r"\$")

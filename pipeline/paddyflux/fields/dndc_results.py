@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from paddyflux.inputs.quantities import KG_HA_PER_G_M2
 from paddyflux.models.dndc.crop_year import DAYS, in_season
 from paddyflux.models.dndc.results import (
     CH4_KG_HA,
@@ -16,7 +17,6 @@ from paddyflux.models.dndc.results import (
 )
 from paddyflux_kernels.dndc.layout import DAY, NITROGEN_MASS, TINY
 
-KG_HA = 10.0  # in 1 g/m²
 _FLUX, _STOCK = "kg ha-1 d-1", "kg ha-1"
 
 # Name in the result: member of the DAY record, factor, unit, meaning.
@@ -33,15 +33,15 @@ _SERIES = {
     "wetness": ("wetness", 1, "1", "water-filled share of the pores at 5 cm"),
     "eh_mv": ("eh", 1, "mV", "redox potential at 5 cm"),
     "fe2_kmol_ha": ("fe2", KMOL_HA, "kmol ha-1", "Fe(II) in the profile"),
-    "nh4_n_kg_ha": ("nh4", NITROGEN_MASS * KG_HA, _STOCK, "ammonium N in the profile"),
-    "no3_n_kg_ha": ("no3", NITROGEN_MASS * KG_HA, _STOCK, "nitrate N in the profile"),
+    "nh4_n_kg_ha": ("nh4", NITROGEN_MASS * KG_HA_PER_G_M2, _STOCK, "ammonium N in the profile"),
+    "no3_n_kg_ha": ("no3", NITROGEN_MASS * KG_HA_PER_G_M2, _STOCK, "nitrate N in the profile"),
     "stage": ("stage", 1, "1", "0.3 at transplanting, 1 at heading, 2 at maturity"),
     "lai": ("lai", 1, "1", "leaf area index"),
     "tillers_m2": ("tillers", 1, "m-2", "tillers"),
-    "shoot_kg_ha": ("shoot", KG_HA, _STOCK, "shoot dry matter, with the panicles"),
-    "root_kg_ha": ("root", KG_HA, _STOCK, "root dry matter"),
-    "panicle_kg_ha": ("panicle", KG_HA, _STOCK, "panicle dry matter"),
-    "crop_n_kg_ha": ("crop_n", KG_HA, _STOCK, "N in the crop"),
+    "shoot_kg_ha": ("shoot", KG_HA_PER_G_M2, _STOCK, "shoot dry matter, with the panicles"),
+    "root_kg_ha": ("root", KG_HA_PER_G_M2, _STOCK, "root dry matter"),
+    "panicle_kg_ha": ("panicle", KG_HA_PER_G_M2, _STOCK, "panicle dry matter"),
+    "crop_n_kg_ha": ("crop_n", KG_HA_PER_G_M2, _STOCK, "N in the crop"),
 }
 
 
@@ -56,9 +56,17 @@ def case_dataset(patches: np.ndarray, weather: np.ndarray, management: np.ndarra
         "ch4_year_kg_ha": (ch4.sum(), _STOCK, "CH₄ in the year up to the harvest"),
         "plant_share": (by_plant, "1", "share of the season's CH₄ that left through the plant"),
         "n2o_kg_ha": (N2O_KG_HA * days["n2o"][season].sum(), _STOCK, "N₂O, indicative only"),
-        "final_shoot_kg_ha": (KG_HA * days["shoot"][-1], _STOCK, "shoot dry matter at harvest"),
-        "final_panicle_kg_ha": (KG_HA * days["panicle"][-1], _STOCK, "panicle dry matter"),
-        "peak_root_kg_ha": (KG_HA * days["root"].max(), _STOCK, "greatest root dry matter"),
+        "final_shoot_kg_ha": (
+            KG_HA_PER_G_M2 * days["shoot"][-1],
+            _STOCK,
+            "shoot dry matter at harvest",
+        ),
+        "final_panicle_kg_ha": (KG_HA_PER_G_M2 * days["panicle"][-1], _STOCK, "panicle dry matter"),
+        "peak_root_kg_ha": (
+            KG_HA_PER_G_M2 * days["root"].max(),
+            _STOCK,
+            "greatest root dry matter",
+        ),
     }
     series = {
         "day_of_year": (weather["day_of_year"].astype(int), "1", "in a year of 365 days"),

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paddyflux.inputs.notes import OrganicMatterRule
+from paddyflux.inputs.quantities import KG_HA_PER_G_M2
 from paddyflux.inputs.rows import Rows
 from paddyflux_kernels.ch4mod.fallow import remaining_shares
 from paddyflux_kernels.ch4mod.plant import max_shoot
 
-_KG_HA_PER_G_M2 = 10
 _ROWS_AT_ONCE = 4096
 
 
@@ -18,7 +18,7 @@ def crop_residue(
     grain_yield: NDArray[Any], straw_returned: NDArray[Any], rule: OrganicMatterRule
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Roots, and stubble with returned straw, in kg dry matter ha⁻¹, from yield in kg ha⁻¹."""
-    shoot = _KG_HA_PER_G_M2 * max_shoot(grain_yield.astype(np.float64) / _KG_HA_PER_G_M2)
+    shoot = KG_HA_PER_G_M2 * max_shoot(grain_yield.astype(np.float64) / KG_HA_PER_G_M2)
     straw = np.maximum(shoot - rule.grain_dry_share * grain_yield, 0)
     kept = rule.stubble_share + (1 - rule.stubble_share) * straw_returned
     return rule.root_share * shoot, straw * kept

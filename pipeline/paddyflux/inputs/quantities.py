@@ -17,6 +17,8 @@ class Quantity:
     highest: float
 
 
+KG_HA_PER_G_M2 = 10.0
+
 NUMBERS = {
     "area": Quantity("harvested area", "ha", 0, 2e8),
     "transplant_day": Quantity("day of the year of transplanting", "1", 1, 366),
@@ -52,6 +54,8 @@ DERIVED = {
     "residue_easy": Quantity("easily decomposed residue left at transplanting", "kg ha-1", 0, 1e5),
     "residue_structural": Quantity("structural residue left at transplanting", "kg ha-1", 0, 1e5),
 }
+RESIDUE_POOLS = ("residue_easy", "residue_structural")
+WHOLE_DAYS = ("transplant_day", "season_days", "fallow_days")
 
 WEATHER = {
     "temperature": Quantity("daily mean air temperature", "degC", -70, 50),

@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from paddyflux.errors import InputError
+from paddyflux.inputs.quantities import KG_HA_PER_G_M2
 from paddyflux.inputs.readers.toml import validate
 from paddyflux.inputs.rows import Rows
 from paddyflux.models.availability import SCENARIOS
 from paddyflux.models.base import Batch, Model, Simulated
 from paddyflux.models.carbon_input import CarbonSettings
-
-KG_HA_PER_G_M2 = 10
 
 
 def emission(carbon_kg_ha: NDArray[Any], nitrogen_kg_ha: NDArray[Any] | float) -> NDArray[Any]:

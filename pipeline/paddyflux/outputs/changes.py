@@ -9,7 +9,7 @@ import xarray as xr
 from paddyflux.arrays import Doubles
 from paddyflux.engine.gwp import gwp_of
 from paddyflux.engine.reduction import SCOPE_DIMS
-from paddyflux.engine.results import KG_PER_TG, settings_of, year_position
+from paddyflux.engine.results import KG_PER_TG, drawn_inputs, settings_of, year_position
 from paddyflux.errors import InputError
 from paddyflux.inputs.rows import labels
 from paddyflux.outputs.summary import summary
@@ -167,7 +167,7 @@ def _percent(change: Doubles, baseline: Doubles) -> Doubles:
 
 
 def _interval_in_words(result: xr.Dataset, gases: list[str]) -> str:
-    drawn = [*json.loads(result.attrs["inputs"]), *(["area"] if "area_group" in result else [])]
+    drawn = drawn_inputs(result)
     included = "Nothing is drawn in this run, so the intervals have no width."
     if drawn:
         words = [label[0].lower() + label[1:] for label in map(input_label, drawn)]

@@ -13,14 +13,14 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from paddyflux.engine.gwp import DEFAULT, gwp_of
-from paddyflux.engine.results import assumptions_of, settings_of
+from paddyflux.engine.results import KG_PER_TG, assumptions_of, drawn_inputs, settings_of
 from paddyflux.inputs.notes import Notes
 from paddyflux.inputs.rows import labels
 from paddyflux.outputs import totals
 from paddyflux.outputs.changes import scenario_changes
 from paddyflux.outputs.plots import charts, maps
 from paddyflux.outputs.rasters import loaded
-from paddyflux.outputs.summary import KG_PER_TG, summary
+from paddyflux.outputs.summary import summary
 from paddyflux.outputs.wording import Unit, caveats
 from paddyflux.version import __version__
 
@@ -66,7 +66,7 @@ def everything(result: xr.Dataset, at: int) -> dict[str, Any]:
         "variance": variance,
         "distribution": _svg(charts.distribution_chart(result, year)),
         "series": _series(result) if result.sizes["year"] > 1 else None,
-        "drawn": json.loads(result.attrs["inputs"]) + ["area"] * ("area_group" in result),
+        "drawn": drawn_inputs(result),
         "assumptions": [*content["notes"].assumptions, *assumptions_of(result)],
         "fingerprint": result.attrs["fingerprint"],
         "run_version": result.attrs["paddyflux_version"],

@@ -34,7 +34,7 @@ def compare_command(
 
 
 def _print_changes(summary: Mapping[str, Any]) -> None:
-    from paddyflux.outputs.summary import KG_PER_TG
+    from paddyflux.engine.results import KG_PER_TG
     from paddyflux.outputs.wording import Unit
 
     whole = Unit.suiting(summary["baseline_tg"] * KG_PER_TG, digits=4)

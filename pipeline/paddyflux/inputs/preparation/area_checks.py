@@ -9,7 +9,7 @@ from paddyflux.inputs.preparation.scope import Scope, Values
 from paddyflux.inputs.readers.polygons import Polygons
 
 # A field bears three crops a year at most, and outlines may be rough.
-_MOST_HARVESTS = 5
+MOST_HARVESTS = 5
 _ROUNDING = 1e-3
 # With fewer, one region may well be as large as the rest by chance.
 _REGIONS_THAT_PROVE_A_TOTAL = 5
@@ -35,7 +35,7 @@ def _ground_ha(polygons: Polygons) -> Values:
 
 def _require_room(scope: Scope, rice: Values, ground: Values, key: str) -> None:
     # An islet may hold a whole pixel of rice, so only the country as a whole is judged.
-    if rice.sum() > _MOST_HARVESTS * (land := ground[rice > 0].sum()):
+    if rice.sum() > MOST_HARVESTS * (land := ground[rice > 0].sum()):
         raise InputError(
             f"{scope.files.where(key)}: {rice.sum():,.0f} ha are harvested in a year, but the "
             f"regions that grow them cover only {land:,.0f} ha. Check the area's unit."

@@ -6,7 +6,7 @@ from paddyflux.errors import InputError, warn
 from paddyflux.inputs.preparation.scope import Scope, Values
 from paddyflux.inputs.preparation.sources import DAY_OF_YEAR
 from paddyflux.inputs.preparation.variables import read_number
-from paddyflux.inputs.quantities import QUANTITIES
+from paddyflux.inputs.quantities import QUANTITIES, WHOLE_DAYS
 
 _YEAR_DAYS = 365
 _USUAL_DAYS = 50, 210
@@ -16,7 +16,7 @@ def read_calendar(scope: Scope) -> dict[str, Values]:
     """Those of transplant_day, season_days and fallow_days that the recipe gives or implies."""
     inputs, days = scope.recipe.inputs, {}
     before = _predecessors(scope)
-    for name in ("transplant_day", "season_days", "fallow_days"):
+    for name in WHOLE_DAYS:
         if name in inputs:
             quantity = DAY_OF_YEAR if name == "transplant_day" else QUANTITIES[name]
             days[name] = np.round(read_number(scope, name, quantity))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from paddyflux.inputs.organic_matter import residue_inputs
 from paddyflux.inputs.preparation.variables import Variables
 from paddyflux.inputs.preparation.weather import POINTS_PER_CHUNK
-from paddyflux.inputs.quantities import DERIVED
+from paddyflux.inputs.quantities import DERIVED, RESIDUE_POOLS
 from paddyflux.inputs.rows import ROW_DIMS, read_rows
 from paddyflux.inputs.store import chunk_cells
 
@@ -29,7 +29,7 @@ def residue_variables(store: xr.Dataset) -> Variables:
     if "yield" not in store:
         return {}
     decays = "sand" in store and "temperature" in store
-    names = ["residue", *(["residue_easy", "residue_structural"] if decays else [])]
+    names = ["residue", *(RESIDUE_POOLS if decays else ())]
     small = store[
         [
             name

@@ -7,6 +7,7 @@ import shapely
 
 from paddyflux.arrays import Doubles
 from paddyflux.errors import InputError, warn
+from paddyflux.inputs.preparation.area_checks import MOST_HARVESTS
 from paddyflux.inputs.preparation.lattice import KM_PER_DEGREE, Indices, hectares
 from paddyflux.inputs.preparation.rasters import only_valid, yearly_steps
 from paddyflux.inputs.readers import grid_axes
@@ -17,7 +18,6 @@ from paddyflux.inputs.units import convert, convertible
 from paddyflux.limits import MAX_CELLS, MAX_GRID_PIXELS, require_at_most
 
 _VALUES_AT_ONCE = 4_000_000
-_MOST_HARVESTS = 5
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def read_rice(
         rice = convert(raw * source.scale, unit, "ha", grid.source)
     else:
         unit, rice = None, raw * source.scale
-    wrong = (rice < 0) | (rice > (1e15 if is_weight else _MOST_HARVESTS * size))
+    wrong = (rice < 0) | (rice > (1e15 if is_weight else MOST_HARVESTS * size))
     if is_weight and source.valid is None:
         wrong |= raw == grid.largest_storable
     if wrong.any():

@@ -14,6 +14,7 @@ from paddyflux.models.ipcc.settings import Settings
 
 KG_PER_T = 1000
 STRAW = ("straw_short", "straw_long")
+# The IPCC's line between straw worked in shortly and long before planting.
 SHORTLY_BEFORE_DAYS = 30
 
 
