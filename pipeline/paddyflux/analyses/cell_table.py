@@ -6,7 +6,8 @@ import xarray as xr
 
 from paddyflux.engine.settings import ErrorSettings
 from paddyflux.errors import InputError, unknown, warn
-from paddyflux.inputs.readers.table import Table, TableOptions, TableSource, read_table
+from paddyflux.inputs.readers.table import Table, TableSource, read_table
+from paddyflux.inputs.readers.table_options import TableOptions
 from paddyflux.inputs.readers.toml import validate
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.uncertainty.correlation import Correlation, named_correlation

@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from paddyflux.arrays import Doubles
 from paddyflux.errors import unknown
 from paddyflux.inputs.quantities import NUMBERS, QUANTITIES, Quantity
-from paddyflux.inputs.readers.names import fold
-from paddyflux.inputs.readers.table import TableOptions, TableSource, key, read_table
-from paddyflux.inputs.readers.table_options import Values
+from paddyflux.inputs.readers.names import fold, key
+from paddyflux.inputs.readers.table import TableSource, read_table
+from paddyflux.inputs.readers.table_options import TableOptions, Values
 from paddyflux.inputs.readers.toml import Section, read_toml, validate
 from paddyflux.limits import MAX_CASES, require_at_most
 from paddyflux.models.registry import MODELS

@@ -18,7 +18,9 @@ from paddyflux.inputs.quantities import TEMPERATURES, WEATHER
 from paddyflux.inputs.readers import weather_columns as columns
 from paddyflux.inputs.readers.bare_weather import DNDC_TYPES, bare_layout
 from paddyflux.inputs.readers.layout import Layout
-from paddyflux.inputs.readers.table import Table, TableOptions, key, read_table
+from paddyflux.inputs.readers.names import key
+from paddyflux.inputs.readers.table import Table, read_table
+from paddyflux.inputs.readers.table_options import TableOptions
 from paddyflux.inputs.readers.text import read_bytes
 from paddyflux.inputs.readers.weather_columns import Steps
 from paddyflux.inputs.years import Year

@@ -12,7 +12,8 @@ from paddyflux.errors import InputError, warn
 from paddyflux.inputs.quantities import NUMBERS, WEATHER
 from paddyflux.inputs.readers import weather_columns as columns
 from paddyflux.inputs.readers.coordinates import Notation, read_degrees
-from paddyflux.inputs.readers.table import Table, TableOptions, read_table
+from paddyflux.inputs.readers.table import Table, read_table
+from paddyflux.inputs.readers.table_options import TableOptions
 from paddyflux.inputs.readers.weather_columns import Steps
 from paddyflux.limits import MAX_STATION_VALUES, require_at_most
 
