@@ -66,7 +66,7 @@ def _days_of_year(rows: Rows, days: int) -> np.ndarray:
     """(cases, days), NaN after harvest."""
     since = np.arange(days)
     new_year = (rows["year"][:, None] - 1970).astype("M8[Y]")
-    dates = new_year.astype("M8[D]") + rows["transplant_day"][:, None] - 1 + since
+    dates = new_year.astype("M8[D]") + (rows["transplant_day"][:, None] - 1 + since).astype("m8[D]")
     day_of_year = (dates - dates.astype("M8[Y]")).astype(float) + 1
     return np.where(since < rows["season_days"][:, None], day_of_year, np.nan)
 

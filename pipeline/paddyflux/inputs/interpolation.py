@@ -44,8 +44,12 @@ def for_years(stations: xr.Dataset, first: int, last: int, last_day: int = 366) 
     if stations.attrs["kind"] != "dated":
         return stations
     step = "M" if stations.attrs["monthly"] else "D"
-    end = min(np.datetime64(f"{last}-01-01") + last_day - 1, np.datetime64(f"{last}-12-31"))
-    time = np.arange(np.datetime64(f"{first}", step), end.astype(f"M8[{step}]") + 1)  # type: ignore[call-overload]
+    end = min(
+        np.datetime64(f"{last}-01-01") + np.timedelta64(last_day - 1, "D"),
+        np.datetime64(f"{last}-12-31"),
+    )
+    steps = np.array([np.datetime64(f"{first}-01-01"), end]).astype(f"M8[{step}]").astype(np.int64)
+    time = np.arange(steps[0], steps[1] + 1).astype(f"M8[{step}]")
     return stations.reindex(time=time.astype("M8[s]"))
 
 

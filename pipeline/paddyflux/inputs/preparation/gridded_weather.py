@@ -27,6 +27,7 @@ from paddyflux.inputs.quantities import TEMPERATURES, WEATHER, ZERO_DAYS, ZERO_J
 from paddyflux.inputs.readers.grid import Grid
 from paddyflux.inputs.readers.grid_axes import on_sphere
 from paddyflux.inputs.recipe import WeatherInput
+from paddyflux.inputs.years import days_in
 
 _STEPS_AT_ONCE = 2200
 # No month's mean is exactly 0 °C in this many pixels at once.
@@ -110,7 +111,7 @@ class Gridded(WeatherRecord):
 
     def _from_months(self, monthly: NDArray[Any], dates: Dates, is_total: bool) -> NDArray[Any]:
         months = np.unique(dates.astype("M8[M]"))
-        lengths = ((months + 1).astype("M8[D]") - months.astype("M8[D]")).astype(np.int64)
+        lengths = days_in(months)
         lengths = lengths if self.years else NORMAL_MONTH_DAYS
         means = monthly / lengths.astype(np.float32) if is_total else monthly
         non_negative = self.name not in TEMPERATURES

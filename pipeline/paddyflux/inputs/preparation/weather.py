@@ -157,7 +157,7 @@ def _dates(scope: Scope, years: tuple[int, ...], days: dict[str, Values]) -> Dat
     end = np.datetime64(f"{last + 1}-01-01")
     if years:
         harvest = (days["transplant_day"] + days["season_days"] - 1) * (scope.area > 0)
-        end = max(end, np.datetime64(f"{last}-01-01") + int(harvest[-1].max()))
+        end = max(end, np.datetime64(f"{last}-01-01") + np.timedelta64(int(harvest[-1].max()), "D"))
     return np.arange(np.datetime64(f"{first}-01-01"), end)
 
 

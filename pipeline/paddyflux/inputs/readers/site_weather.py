@@ -228,7 +228,7 @@ def select_days(
 
 def _only_year(time: np.ndarray, start: int, source: str) -> int:
     years = np.unique(time.astype("M8[Y]"))
-    starts = years.astype("M8[D]") + (max(start, 1) - 1)
+    starts = years.astype("M8[D]") + np.timedelta64(max(start, 1) - 1, "D")
     fitting = years[(starts >= time[0]) & (starts <= time[-1])]
     if len(fitting) > 1:
         raise InputError(f"{source} covers {years[0]} to {years[-1]}. Say which year is meant.")

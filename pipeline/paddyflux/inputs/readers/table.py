@@ -300,7 +300,7 @@ class Table:
             return np.full(len(self), np.nan), np.full(len(self), "NaT", dtype="M8[D]")
         cells = self._column(column).cells
         days, dates = values.days_and_dates(self, column, cells, self._layout, self._options)
-        dates[dates.astype("M8[Y]").astype(np.int64) + 1970 == NO_YEAR] = np.datetime64("NaT")
+        dates[dates.astype("M8[Y]").astype(np.int64) + 1970 == NO_YEAR] = np.datetime64("NaT", "D")
         return self._fill(days, np.isnan(days), column, np.nan if optional else None), dates
 
     def _column(self, column: str) -> Column:

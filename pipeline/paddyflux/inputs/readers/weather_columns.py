@@ -15,7 +15,7 @@ from paddyflux.inputs.quantities import TEMPERATURES, WEATHER, ZERO_DAYS, ZERO_J
 from paddyflux.inputs.readers.columns import each, mapping_hint
 from paddyflux.inputs.readers.table import Table
 from paddyflux.inputs.units import convert, convertible, same_unit
-from paddyflux.inputs.years import EARLIEST_YEAR, LATEST_YEAR
+from paddyflux.inputs.years import EARLIEST_YEAR, LATEST_YEAR, days_in
 from paddyflux.limits import MAX_YEARS, require_at_most
 
 
@@ -66,8 +66,7 @@ class Steps:
             return np.ones(len(self.number))
         if self.kind == "normals":
             return NORMAL_MONTH_DAYS[self.number]
-        months = self.number.astype("M8[M]")
-        return ((months + 1).astype("M8[D]") - months.astype("M8[D]")).astype(np.int64)
+        return days_in(self.number.astype("M8[M]"))
 
     def axis(self, until: Sequence[int] = ()) -> "Steps":
         """Every step from the first to the last, or of the whole year if that has no name."""

@@ -39,7 +39,11 @@ def months_in_time(
         carried = following if year + 1 in numbers else nothing
         if year + 1 not in numbers:
             reached = np.flatnonzero(following.any(axis=1)).max(initial=-1) + 1
-            yield from zip(january + 12 + np.arange(reached), following[:reached], strict=True)
+            yield from zip(
+                january + (12 + np.arange(reached)).astype("m8[M]"),
+                following[:reached],
+                strict=True,
+            )
 
 
 def _split_at_new_year(
