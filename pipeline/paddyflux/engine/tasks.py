@@ -14,6 +14,7 @@ from paddyflux.engine.tally import Tally, merge, strata, tally
 from paddyflux.errors import InputError
 from paddyflux.inputs.rows import ROW_DIMS, Rows
 from paddyflux.inputs.store import require_valid
+from paddyflux.models.base import Model
 from paddyflux.storage import stores
 
 
@@ -46,7 +47,8 @@ def complete_chunk(job: Job, chunk: int, *spans: Tally) -> None:
     whole = merge(spans) if spans else tally(job, rows, range(job.settings.draws))
     means = {name: total / whole.flux.count for name, total in whole.sums.items()}
     declared = results.cell_variables(job).data_vars
-    per_row = _per_row(job, rows, whole, means)
+    model = job.model()
+    per_row = _per_row(model, rows, whole, means)
     arrays = {}
     for name, variable in declared.items():
         nothing = np.nan if str(name).startswith("flux") else 0
@@ -57,15 +59,14 @@ def complete_chunk(job: Job, chunk: int, *spans: Tally) -> None:
             np.moveaxis(array, order, (0, 1, 2))[place] = per_row[str(name)]
         arrays[str(name)] = array
     stores.write_cells(job.workspace.store, cells, arrays)
-    parts.write_part(job, chunk, _per_stratum(job, rows, whole, means), _digest(job, rows))
+    parts.write_part(job, chunk, _per_stratum(model, rows, whole, means), _digest(job, rows))
 
 
 def _per_row(
-    job: Job, rows: Rows, whole: Tally, means: dict[str, NDArray[np.float64]]
+    model: Model, rows: Rows, whole: Tally, means: dict[str, NDArray[np.float64]]
 ) -> dict[str, NDArray[Any]]:
     area, flux, flux_sd = rows["area"], whole.flux.mean, whole.flux.sigma
     area_sd = rows["area_sd"] if rows.is_drawn("area") else 0
-    model = job.model()
     values = {
         **rows.values,
         **{f"{name}_group": model.factor_group(name, rows) for name in model.factors if len(rows)},
@@ -81,12 +82,12 @@ def _per_row(
 
 
 def _per_stratum(
-    job: Job, rows: Rows, whole: Tally, means: dict[str, NDArray[np.float64]]
+    model: Model, rows: Rows, whole: Tally, means: dict[str, NDArray[np.float64]]
 ) -> parts.StratumSums:
     distinct, stratum = strata(rows)
     if not len(rows):
         return parts.StratumSums(distinct, {})
-    amendment = job.model().amendment(rows)
+    amendment = model.amendment(rows)
     per_ha = {
         "regime_area": means["class_area"],
         "regime_emission": means["class_flux"],

@@ -26,12 +26,15 @@ def summary(result: xr.Dataset | PathOrUrl, year: int | None = None) -> dict[str
     loaded = result[[*names, "draw_emission"]].compute(scheduler="threads")
     scoped = {str(name): loaded[name].values for name in names}
     draws = loaded["draw_emission"].values
-    joint = np.stack([with_margins(year).mean(axis=-1) for year in draws])
-    spread = np.stack([np.quantile(with_margins(year), [0.025, 0.975], axis=-1) for year in draws])
+    joint = [
+        (own.mean(axis=-1), np.quantile(own, [0.025, 0.975], axis=-1))
+        for own in map(with_margins, draws)
+    ]
 
     def figures(year: int, season: int = 0, region: int = 0) -> dict[str, Any]:
         own = {name: values[year, season, region].item() for name, values in scoped.items()}
         tg = {name: value / KG_PER_TG for name, value in own.items()}
+        joint_mean, joint_ends = joint[year]
         parts = ("bias", "residual", "data")
         return {
             "cells": own["total_cells"],
@@ -41,9 +44,9 @@ def summary(result: xr.Dataset | PathOrUrl, year: int | None = None) -> dict[str
             "ci95_tg": [tg["total_low"], tg["total_high"]],
             "variance_tg2": {part: tg[f"variance_{part}"] / KG_PER_TG for part in parts},
             "joint": {
-                "emission_tg": joint[year, season, region].item() / KG_PER_TG,
+                "emission_tg": joint_mean[season, region].item() / KG_PER_TG,
                 "sigma_data_tg": tg["joint_sigma"],
-                "ci95_data_tg": (spread[year, :, season, region] / KG_PER_TG).tolist(),
+                "ci95_data_tg": (joint_ends[:, season, region] / KG_PER_TG).tolist(),
             },
             "independent_sigma_data_tg": tg["independent_sigma"],
             "monte_carlo_error_tg": tg["monte_carlo_error"],
