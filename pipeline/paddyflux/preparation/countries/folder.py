@@ -61,6 +61,16 @@ COUNTRIES = DataFile(
 PROVINCES = DataFile(
     "world_map.gpkg", "provinces, in degrees", ("adm0_a3", "gu_a3", "name"), "states_provinces"
 )
+RICE_ATLAS = DataFile(
+    "riceatlas_normalized.txt",
+    "the seasons of RiceAtlas, as in the table NormalizedDB.txt of phenoriceR",
+    (
+        *("objectid", "ISO", "Region", "sub_region", "Method", "Season", "Pheno_stage"),
+        *("Start", "Peak", "End", "Seasonal_area"),
+    ),
+)
+# A folder from an earlier release lacks these, and still works.
+OPTIONAL_FILES = (RICE_ATLAS,)
 FILES = (
     *(HARVESTED, YIELD, IRRIGATED, IRRIGATED_BY_COUNTRY, FAOSTAT, CALENDARS),
     *(TEMPERATURE, RAIN, SOIL, COUNTRIES, PROVINCES),
@@ -73,8 +83,11 @@ class DataFolder:
         self.path = Path(path)
         if not self.path.is_dir():
             raise InputError(f"The data folder {path} does not exist. Correct `data=`. {_REMEDY}")
-        if absent := [file.name for file in FILES if not (self.path / file.name).is_file()]:
+        if absent := [file.name for file in FILES if not self.has(file)]:
             raise InputError(f"{path} lacks {', '.join(absent)}. {_REMEDY}")
+
+    def has(self, file: DataFile) -> bool:
+        return (self.path / file.name).is_file()
 
     @contextmanager
     def reading(self, file: DataFile) -> Iterator[Path]:
