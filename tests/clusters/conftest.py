@@ -25,7 +25,7 @@ def inputs(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def expected(inputs, client):
-    """The result of an undisturbed run, which every other way of running must equal exactly."""
+    """The result of an undisturbed run, which every other way of running must give too."""
     return run(inputs, scheduler=client, **SETTINGS)
 
 

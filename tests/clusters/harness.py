@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -13,16 +14,18 @@ from pathlib import Path
 
 import psutil
 import pytest
-import xarray as xr
 
 from paddyflux.engine import forkserver
 from paddyflux.storage.stores import open_store
+from tests.rounding import assert_same_dataset
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 # Four chunks of the 60 cells, the last of them short.
 SETTINGS = {"draws": 128, "chunk_cells": 16, "correlation": "zhang2014"}
 OPTIONS = ["--draws=128", "--chunk-cells=16", "--correlation=zhang2014"]
 _PATIENCE_SECONDS = 180
+# What a process keeps of ours. OPENBLAS_* choose the kernels that work on this processor.
+_KEPT = re.compile(r"HOME|LANG|NUMBA_CACHE_DIR|XDG_CACHE_HOME|OPENBLAS_\w+")
 
 
 def until(condition, what):
@@ -40,7 +43,7 @@ def free_port():
 
 
 def assert_same_result(output, expected):
-    xr.testing.assert_identical(open_store(output).compute(scheduler="sync"), expected)
+    assert_same_dataset(open_store(output).compute(scheduler="sync"), expected)
 
 
 def require_namespaces(*flags):
@@ -135,8 +138,8 @@ class Lab:
         self.folder, self._processes = folder, []
         self._control = folder / "control"
         self._control.mkdir()
-        kept = ("HOME", "LANG", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
-        self.environment = {name: os.environ[name] for name in kept if name in os.environ} | {
+        kept = {name: value for name, value in os.environ.items() if _KEPT.fullmatch(name)}
+        self.environment = kept | {
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin",
             "PYTHONPATH": str(Path(__file__).parent / "hooks"),
             "PADDYFLUX_TEST_CONTROL": str(self._control),

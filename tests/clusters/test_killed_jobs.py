@@ -12,6 +12,7 @@ from paddyflux import InputError, open_store, run, summary
 from paddyflux.engine import reduction
 from paddyflux.engine.clusters import connected
 from tests.clusters.harness import OPTIONS, SETTINGS, assert_same_result, in_child, until
+from tests.rounding import assert_same_json
 from tests.stores import small_inputs
 
 LAST_CHUNK = r"/emission/c/0/0/3\.\w+\.partial$"
@@ -40,7 +41,7 @@ def test_a_killed_worker_changes_nothing(lab, inputs, output, expected, client):
 
     family[lab.held()[0]].kill()
     lab.release()
-    assert job.json == summary(expected)
+    assert_same_json(job.json, summary(expected))
     assert_same_result(output, expected)
     assert "Traceback" not in job.stderr
     assert not output.with_suffix(".zarr.partial").exists()

@@ -16,6 +16,7 @@ from packaging.utils import canonicalize_name
 
 from paddyflux import __version__, run, summary
 from tests.clusters.harness import DEPLOY, assert_same_result, free_port
+from tests.rounding import assert_same_json
 
 CRDS = "dask_kubernetes/operator/deployment/helm/dask-kubernetes-operator/crds"
 
@@ -139,7 +140,7 @@ def test_the_jobs_commands_give_the_local_result(lab, inputs, output, client):
     scheduler = start(job["cluster"]["spec"]["scheduler"])
     start(job["cluster"]["spec"]["worker"], **told)
     local = run(inputs, scheduler=client, draws=1000)
-    assert runner.json == summary(local)
+    assert_same_json(runner.json, summary(local))
     assert_same_result(output, local)
     assert "Receive client connection" in scheduler.stderr
     with closing(http.client.HTTPConnection("127.0.0.1", http_port)) as probe:

@@ -21,6 +21,7 @@ from tests.clusters.harness import (
     free_port,
     in_child,
 )
+from tests.rounding import assert_same_json
 from tests.stores import small_inputs
 
 s3fs = pytest.importorskip("s3fs")
@@ -68,7 +69,7 @@ def test_a_whole_run(s3, server, lab, cli, expected):
     job = lab.start(
         *("paddyflux", "run", INPUTS, "-o", RESULT, "--workers=2", "--json", *OPTIONS), **server
     )
-    assert job.json == summary(expected)
+    assert_same_json(job.json, summary(expected))
     assert all(line.split()[-2] == "of" for line in job.stderr.splitlines()), job.stderr
     assert_same_result(RESULT, expected)
     assert not [key for key in s3.find("rice") if ".partial" in key]

@@ -18,6 +18,7 @@ from tests.clusters.harness import (
     require_namespaces,
     until,
 )
+from tests.rounding import assert_same_json
 
 NAMESPACES = ("--net", "--uts", "--pid", "--fork", "--mount-proc")
 CONFIGURATION = """
@@ -109,7 +110,7 @@ def start_run(lab, slurm, inputs, output, settings, *options):
 
 def test_a_fixed_cluster_gives_the_local_result(lab, slurm, inputs, output, expected):
     job = start_run(lab, slurm, inputs, output, "cores = 2\njobs = 1")
-    assert job.json == summary(expected)
+    assert_same_json(job.json, summary(expected))
     assert_same_result(output, expected)
     assert "Traceback" not in job.stderr
     slurm.wait_until_empty()
@@ -143,7 +144,7 @@ def test_an_adaptive_job_that_ends_is_replaced(lab, slurm, inputs, output, expec
     slurm.ask("scancel", first)
     job.until(lambda: set(slurm.ask("squeue", "--noheader", "--format=%i")) - {first}, "another")
     lab.release()
-    assert job.json == summary(expected)
+    assert_same_json(job.json, summary(expected))
     slurm.wait_until_empty()
 
 

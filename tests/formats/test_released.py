@@ -13,6 +13,7 @@ import openpyxl
 import pytest
 
 import paddyflux
+from tests.rounding import assert_same_json, flattened
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
 
@@ -23,13 +24,6 @@ def stored(request, tmp_path_factory):
     with zipfile.ZipFile(request.param) as archive:
         archive.extractall(folder)
     return folder, json.loads((folder / "summary.json").read_text())
-
-
-def flattened(content, prefix=""):
-    if not isinstance(content, dict | list):
-        return {prefix: content}
-    items = content.items() if isinstance(content, dict) else enumerate(content)
-    return {k: v for key, own in items for k, v in flattened(own, f"{prefix}/{key}").items()}
 
 
 def test_the_result_gives_every_figure_that_it_gave(stored, tmp_path):
@@ -72,7 +66,7 @@ def test_the_worksheet_is_read_and_the_excel_form_is_built_again(later, tmp_path
         [row[:4] for row in openpyxl.load_workbook(path, data_only=True)["Worksheet"].values][-8:]
         for path in (later / "built" / "submission.xlsx", tmp_path / "again.xlsx")
     )
-    assert again == before
+    assert_same_json(again, before)
     options = {"overwrite": True, "draws": 32, "scheduler": client}
     result = paddyflux.build(later / "inventory.xlsx", later / "built", **options)
     assert paddyflux.summary(result)["emission_tg"] == pytest.approx(then["emission_tg"])
