@@ -102,7 +102,7 @@ def test_unusable_tables_are_refused(cases, message):
 @pytest.mark.parametrize(
     ("name", "table", "weather", "cases", "mean", "bias"),
     [
-        ("india", "india_726_seasons.xlsx", None, 726, 78.45, 2.57),
+        ("india", "india_726_seasons.xlsx", None, 726, 78.45, 2.89),
         ("china", "china_16_seasons.csv", "changsha_2003_temperature.txt", 16, 108.61, 0.70),
     ],
 )

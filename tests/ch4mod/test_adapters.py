@@ -77,6 +77,24 @@ def test_classes_without_a_pattern_take_the_ipcc_s_factor(model, unscaled):
     assert not create_model(model).doubts(fields(["4", "upland"]).take([0]))
 
 
+def test_a_drained_class_is_the_flooded_season_times_the_measured_ratio():
+    rows, model = fields(["single_drainage", "multiple_drainage"]), create_model("ch4mod")
+    expected = 414.351 * np.array([0.62, 0.49])
+    assert flux("ch4mod", rows) == pytest.approx(expected, rel=1e-5)
+    assert model.daily_series(rows).ch4_kg_ha_d.sum("day").values == pytest.approx(expected)
+    drawn = model.simulate(Batch(rows, Draws(count=1024))).flux
+    assert drawn.mean(axis=1) == pytest.approx(expected, rel=2e-3)
+    low, high = np.quantile(drawn, [0.025, 0.975], axis=1)
+    assert high / low == pytest.approx([0.78 / 0.49, 0.57 / 0.42], rel=0.02)
+    assert not model.doubts(rows)
+
+
+def test_the_regressions_keep_their_own_drained_classes():
+    rows = fields(["single_drainage", "multiple_drainage"])
+    assert flux("neue1990", rows) == pytest.approx([520, 448])
+    assert flux("kern1997", rows) == pytest.approx([336, 336])
+
+
 def test_a_pattern_that_is_named_for_a_class_is_not_scaled():
     rows = fields(["4", "deep_water"])
     assert flux("ch4mod", rows, patterns={"deep_water": 4}) == pytest.approx(414.351, abs=1e-3)

@@ -82,6 +82,8 @@ def availability(
         for name in chosen:
             model = SCENARIOS[name].model
             poorer = withheld_store(store, SCENARIOS[name].withheld)
+            if (pattern := SCENARIOS[name].pattern) and "water_pattern" in poorer:
+                poorer = poorer.assign_coords(water_pattern_class=[pattern])
             varies = any(
                 f"{each}_group" in poorer for each in ("area", *create_model(model).inputs)
             )

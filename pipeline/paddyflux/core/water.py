@@ -188,7 +188,7 @@ class DatedRegime(_Record):
 
 
 class Regime(_Record):
-    """One class of water_pattern. Without `pattern` or `dated`, it has only an IPCC factor."""
+    """One class of water_pattern. Without `pattern` or `dated`, it is a class alone."""
 
     name: str
     # For a dated regime, the class as it is written. `Rows.ipcc_classes` has the class that it
@@ -206,8 +206,9 @@ def _built_in(name: str, ipcc_class: IpccClass, pattern: int | None = None) -> t
     return name, Regime(name=name, ipcc_class=ipcc_class, pattern=pattern)
 
 
-# The patterns are those of Huang et al. (2004). Their IPCC classes, and the patterns that stand
-# for the three irrigated classes, are our assumption.
+# The patterns are those of Huang et al. (2004). Their IPCC classes are our assumption, and so is
+# which of them comes nearest to each drained class.
+NEAREST_PATTERNS = {"single_drainage": 3, "multiple_drainage": 2}
 BUILT_IN = dict(
     [
         _built_in("1", "multiple_drainage", 1),
@@ -216,8 +217,8 @@ BUILT_IN = dict(
         _built_in("4", "continuously_flooded", 4),
         _built_in("5", "multiple_drainage", 5),
         _built_in("continuously_flooded", "continuously_flooded", 4),
-        _built_in("single_drainage", "single_drainage", 3),
-        _built_in("multiple_drainage", "multiple_drainage", 2),
+        _built_in("single_drainage", "single_drainage"),
+        _built_in("multiple_drainage", "multiple_drainage"),
         _built_in("regular_rainfed", "regular_rainfed"),
         _built_in("drought_prone", "drought_prone"),
         _built_in("deep_water", "deep_water"),

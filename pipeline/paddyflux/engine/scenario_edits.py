@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from paddyflux.core.quantities import QUANTITIES, WHOLE_DAYS
 from paddyflux.core.rows import Rows
-from paddyflux.core.water import IPCC_CLASSES, DatedRegime
+from paddyflux.core.water import IPCC_CLASSES, NEAREST_PATTERNS, DatedRegime
 from paddyflux.models.organic_matter import DECAY_SOURCES, RESIDUE_SOURCES, with_residue_following
 
 
@@ -97,15 +97,16 @@ class ClassEdit:
     def _turned(self, rows: Rows) -> NDArray[np.bool_]:
         """(rows, classes): those that `only` names.
 
-        A water pattern takes in every regime that runs as it, and an IPCC class every regime that
-        is of that class in the row's season.
+        A water pattern takes in the class that it comes nearest to, and an IPCC class every regime
+        that is of that class in the row's season.
         """
         classes = rows.classes[self.name]
         if self.only is None:
             return np.ones((len(rows), len(classes)), bool)
         turned = np.tile([name in self.only for name in classes], (len(rows), 1))
         if self.name == "water_pattern":
-            turned |= [str(regime.pattern) in self.only for regime in rows.regimes]
+            patterns = (NEAREST_PATTERNS.get(each.name, each.pattern) for each in rows.regimes)
+            turned |= [str(pattern) in self.only for pattern in patterns]
             turned |= np.array([name in self.only for name in IPCC_CLASSES])[rows.ipcc_classes()]
         return turned
 

@@ -10,7 +10,7 @@ class Availability:
     """A model, the inputs withheld from it, and the paper's figures for that case.
 
     A withheld number takes its mean, organic matter with its residue. Withheld water is taken as
-    multiple drainage.
+    multiple drainage, which for the paper's own model is its pattern 2.
     """
 
     model: str
@@ -18,6 +18,11 @@ class Availability:
     bias: float
     residual: float
     china_tg: float
+
+    @property
+    def pattern(self) -> str | None:
+        """The water pattern that takes the place of withheld water, if the model has patterns."""
+        return "2" if self.model == PAPERS_MODEL and "water_pattern" in self.withheld else None
 
     @property
     def error(self) -> ModelError:

@@ -1,8 +1,9 @@
-"""Rainfed, deep-water and upland rice, for the models that were built on irrigated paddies.
+"""Water classes that a model does not simulate, but runs as a flooded field times a ratio.
 
-Such a model runs the field as an irrigated one, and the result is multiplied by the IPCC's factor
-for the water class (SFw; 2019 Refinement, vol. 4, table 5.12). That is our assumption, and has not
-been tested against measurements. Upland rice is never flooded, and its factor is exactly 0.
+A drained class has no dates to simulate, so CH4MOD takes the ratio that paired trials measured.
+For rainfed, deep-water and upland rice, the models that were built on irrigated paddies take the
+IPCC's factor (SFw; 2019 Refinement, vol. 4, table 5.12). That is our assumption, and has not been
+tested against measurements. Upland rice is never flooded, and its factor is exactly 0.
 """
 
 from collections.abc import Iterable, Mapping
@@ -13,28 +14,33 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from paddyflux.core.rows import Rows, labels
-from paddyflux.core.water import BUILT_IN, IPCC_CLASSES
+from paddyflux.core.water import IPCC_CLASSES
 from paddyflux.models.base import Batch, Model
-from paddyflux.models.ipcc.defaults import REFINEMENT_2019, log_sigma
+from paddyflux.models.ipcc.defaults import REFINEMENT_2019, Default, log_sigma
 
 FACTOR = "water_factor"
-_WITHOUT_PATTERN = tuple(name for name, regime in BUILT_IN.items() if regime.pattern is None)
-_SFW = REFINEMENT_2019.water
+# A season's emission over that of a continuously flooded field in the same trial: the geometric
+# mean over 14 and 44 studies, with its 95 % interval. examples/validation/drainage.py makes them.
+MEASURED_RATIOS = {
+    "single_drainage": Default(0.62, 0.49, 0.78),
+    "multiple_drainage": Default(0.49, 0.42, 0.57),
+}
+_FACTORS = {**REFINEMENT_2019.water, **MEASURED_RATIOS}
 
 
 @dataclass(frozen=True)
 class BorrowedFactors:
-    """The classes that one model scales, each with its SFw over that of the `reference` class."""
+    """The classes that one model scales, each with its emission over that of `reference`."""
 
     model: str
     reference: str
     ratios: Mapping[str, float]
 
     @classmethod
-    def of(cls, model: str, reference: str, covered: Iterable[str] = ()) -> "BorrowedFactors":
-        """`reference` is the class that the model's result stands for. It needs no factor."""
-        scaled = [name for name in _WITHOUT_PATTERN if name not in {reference, *covered}]
-        ratios = {name: _SFW[name].value / _SFW[reference].value for name in scaled}
+    def of(cls, model: str, reference: str, covered: Iterable[str]) -> "BorrowedFactors":
+        """The model's result stands for `reference`, and it has its own way with `covered`."""
+        scaled = [str(name) for name in IPCC_CLASSES if name not in {reference, *covered}]
+        ratios = {name: _FACTORS[name].value / _FACTORS[reference].value for name in scaled}
         return cls(model, reference, ratios)
 
     def apply_to(self, inputs: xr.Dataset) -> bool:
@@ -48,16 +54,17 @@ class BorrowedFactors:
     def assumptions_on(self, inputs: xr.Dataset) -> tuple[str, ...]:
         if not self.apply_to(inputs):
             return ()
-        return (self._in_words(labels(inputs, "water_pattern_class")),)
+        present = labels(inputs, "water_pattern_class")
+        return (*self._measured_in_words(present), *self._assumed_in_words(present))
+
+    def measured_in(self, rows: Rows) -> tuple[str, ...]:
+        """The sentence on the measured ratios, if any of the rows takes one."""
+        return self._measured_in_words(_classes_in_use(rows))
 
     def doubts(self, rows: Rows) -> dict[str, str]:
-        if "water_pattern" not in rows:
+        if not self._assumed_in_words(_classes_in_use(rows)):
             return {}
-        names = rows.classes["water_pattern"]
-        is_used = rows["water_pattern"][~rows.has_own_schedule()].any(axis=0)
-        if not self.ratios.keys() & {*np.array(names)[is_used]}:
-            return {}
-        return {FACTOR: self._in_words(names)}
+        return {FACTOR: self._assumed_in_words(rows.classes["water_pattern"])[0]}
 
     def scaled(self, flux: NDArray[np.floating], batch: Batch) -> NDArray[np.floating]:
         """(rows, draws) flux times each draw's factor, whose error all rows of a class share."""
@@ -72,20 +79,38 @@ class BorrowedFactors:
                 continue
             chosen = regime == position
             if (used := np.flatnonzero(chosen.any(axis=1) & follows_class)).size:
-                sigma = log_sigma(_SFW[name].low, _SFW[name].high)
+                sigma = log_sigma(_FACTORS[name].low, _FACTORS[name].high)
                 some = replace(batch, rows=rows.take(used))
                 error = some.lognormal(FACTOR, IPCC_CLASSES.index(name), sigma)
                 scaled[used] *= np.where(chosen[used], self.ratios[name] * error, 1)
         return scaled
 
-    def _in_words(self, present: Iterable[str]) -> str:
-        ratios = [f"{name} {self.ratios[name]:.2g}" for name in present if name in self.ratios]
+    def _measured_in_words(self, present: Iterable[str]) -> tuple[str, ...]:
+        if not (ratios := self._listed(name for name in present if name in MEASURED_RATIOS)):
+            return ()
+        return (
+            f"A water class has no dates, so {self.model} runs drained rice as flooded, and "
+            f"multiplies the result by the ratio measured in paired field trials: {ratios}.",
+        )
+
+    def _assumed_in_words(self, present: Iterable[str]) -> tuple[str, ...]:
+        if not (ratios := self._listed(name for name in present if name not in MEASURED_RATIOS)):
+            return ()
         return (
             f"Assumed, and not tested against measurements: {self.model} has no treatment of its "
             f"own for some water classes, so it runs them as {self.reference.replace('_', ' ')} "
-            "rice and multiplies the result by the IPCC's 2019 factor relative to that: "
-            f"{', '.join(ratios)}."
+            f"rice and multiplies the result by the IPCC's 2019 factor relative to that: {ratios}.",
         )
+
+    def _listed(self, names: Iterable[str]) -> str:
+        return ", ".join(f"{name} {self.ratios[name]:.2g}" for name in names if name in self.ratios)
+
+
+def _classes_in_use(rows: Rows) -> list[str]:
+    if "water_pattern" not in rows:
+        return []
+    is_used = rows["water_pattern"][~rows.has_own_schedule()].any(axis=0)
+    return np.array(rows.classes["water_pattern"])[is_used].tolist()
 
 
 class IrrigatedModel(Model):

@@ -11,6 +11,7 @@ from pydantic import Field
 from paddyflux.core.quantities import KG_HA_PER_G_M2
 from paddyflux.core.rows import Rows
 from paddyflux.core.settings import validate
+from paddyflux.core.water import IRRIGATED
 from paddyflux.errors import InputError
 from paddyflux.models.availability import SCENARIOS
 from paddyflux.models.base import Batch, Simulated
@@ -42,7 +43,7 @@ class Kern1997(IrrigatedModel):
     inputs = ("organic_matter", "nitrogen")
     factors = (FACTOR,)
     # The regression does not tell one irrigated regime from another.
-    borrowed = BorrowedFactors.of(name, "irrigated")
+    borrowed = BorrowedFactors.of(name, "irrigated", IRRIGATED)
     error = SCENARIOS["R2-S0"].error
 
     def __init__(self, settings: Settings) -> None:

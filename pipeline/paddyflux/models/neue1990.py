@@ -42,7 +42,7 @@ class Neue1990(IrrigatedModel):
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.borrowed = BorrowedFactors.of(
-            self.name, "continuously_flooded", settings.water_factors
+            self.name, "continuously_flooded", WATER_FACTORS | settings.water_factors
         )
         self.assumptions = (
             settings.carbon_assumption,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from pydantic import Field
 
 from paddyflux.core.rows import Rows, distinct_rows
 from paddyflux.core.settings import Section, validate
-from paddyflux.core.water import IpccClass
+from paddyflux.core.water import NEAREST_PATTERNS, IpccClass
 from paddyflux.errors import InputError
 from paddyflux.models.availability import SCENARIOS
 from paddyflux.models.base import Batch, Simulated
@@ -20,6 +20,8 @@ from paddyflux.models.coverage import FACTOR, BorrowedFactors, IrrigatedModel
 from paddyflux_kernels.ch4mod import block, water
 
 CONTINUOUS_FLOODING = 4
+# What gives the figures of paddyflux 0.1.0, and so keeps the meaning of a calibration fitted then.
+FIRST_RELEASE_SETTINGS: dict[str, Any] = {"drained_classes": "patterns"}
 # The numeric inputs that `kernel_inputs` reads.
 _NUMBERS = ("yield", "sand", "variety", "organic_matter", "residue_easy", "residue_structural")
 
@@ -27,6 +29,8 @@ _NUMBERS = ("yield", "sand", "variety", "organic_matter", "residue_easy", "resid
 class Settings(Section):
     patterns: dict[IpccClass, Annotated[int, Field(ge=1, le=5)]] = Field(default_factory=dict)
     """The water pattern that stands for an IPCC class, such as {deep_water = 4}, unscaled."""
+    drained_classes: Literal["measured", "patterns"] = "measured"
+    """Single and multiple drainage: flooded times the measured ratio, or patterns 3 and 2."""
 
 
 class Ch4mod(IrrigatedModel):
@@ -54,10 +58,14 @@ class Ch4mod(IrrigatedModel):
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.borrowed = BorrowedFactors.of("CH4MOD", "continuously_flooded", settings.patterns)
+        # For each class that is not scaled, the pattern that it runs as.
+        self.stand_ins = {str(name): pattern for name, pattern in settings.patterns.items()}
+        if settings.drained_classes == "patterns":
+            self.stand_ins = NEAREST_PATTERNS | self.stand_ins
+        self.borrowed = BorrowedFactors.of("CH4MOD", "continuously_flooded", self.stand_ins)
         self.assumptions = tuple(
             f"CH4MOD runs the water class {name} as its pattern {pattern}."
-            for name, pattern in settings.patterns.items()
+            for name, pattern in self.stand_ins.items()
         )
 
     def check(self, rows: Rows) -> None:
@@ -135,10 +143,10 @@ class Ch4mod(IrrigatedModel):
         """The kernel's pattern for each regime, and the (rows, days) stages of the dated ones."""
         patterns: list[int] = []
         schedules: list[NDArray[np.int8]] = []
-        stand_ins = {str(name): pattern for name, pattern in self.settings.patterns.items()}
         for regime in rows.regimes:
             if regime.dated is None:
-                patterns.append(stand_ins.get(regime.name, regime.pattern or CONTINUOUS_FLOODING))
+                unless_named = regime.pattern or CONTINUOUS_FLOODING
+                patterns.append(self.stand_ins.get(regime.name, unless_named))
             else:
                 patterns.append(water.FIRST_DATED + len(schedules))
                 calendar = rows["transplant_day"], rows["season_days"]

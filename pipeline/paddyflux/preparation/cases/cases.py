@@ -12,6 +12,7 @@ from paddyflux.core.rows import Rows
 from paddyflux.engine.recipe_settings import split_calibration
 from paddyflux.errors import InputError
 from paddyflux.models.base import Model
+from paddyflux.models.coverage import IrrigatedModel
 from paddyflux.models.registry import ModelChoice, create_model, model_name
 from paddyflux.preparation.cases.columns import ALIASES, CaseColumns
 from paddyflux.readers.table import Table
@@ -76,6 +77,8 @@ class Cases:
     def assumed_by(self, model: Model) -> list[str]:
         """The model's own assumptions, and what it makes of columns that it cannot use in full."""
         lines = list(model.assumptions)
+        if isinstance(model, IrrigatedModel):
+            lines += model.borrowed.measured_in(self.rows)
         has_dates = self.rows.has_own_schedule().any()
         if has_dates and "water_pattern" in model.inputs and not model.dated_water:
             lines.append("Dated water stages count as the IPCC class of their number of drainages.")
