@@ -1,5 +1,5 @@
 # One image for the scheduler, the workers and the job. From the repository's root:
-#   docker build -f deploy/Dockerfile -t paddyflux:0.1.0 .
+#   docker build -f deploy/Dockerfile -t paddyflux:0.2.0 .
 # This file has never been built by the project: see docs/clusters.md.
 FROM python:3.11-slim-bookworm
 

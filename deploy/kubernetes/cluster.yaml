@@ -13,7 +13,7 @@ spec:
       volumes: [{name: scratch, emptyDir: {}}]
       containers:
         - name: scheduler
-          image: paddyflux:0.1.0
+          image: paddyflux:0.2.0
           args:
             - dask
             - scheduler
@@ -56,7 +56,7 @@ spec:
       volumes: [{name: scratch, emptyDir: {}}]
       containers:
         - name: worker
-          image: paddyflux:0.1.0
+          image: paddyflux:0.2.0
           args:
             - dask
             - worker

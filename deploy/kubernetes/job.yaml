@@ -16,7 +16,7 @@ spec:
           volumes: [{name: scratch, emptyDir: {}}]
           containers:
             - name: scheduler
-              image: paddyflux:0.1.0
+              image: paddyflux:0.2.0
               args:
                 - dask
                 - scheduler
@@ -59,7 +59,7 @@ spec:
           volumes: [{name: scratch, emptyDir: {}}]
           containers:
             - name: worker
-              image: paddyflux:0.1.0
+              image: paddyflux:0.2.0
               args:
                 - dask
                 - worker
@@ -84,7 +84,7 @@ spec:
       volumes: [{name: scratch, emptyDir: {}}]
       containers:
         - name: run
-          image: paddyflux:0.1.0
+          image: paddyflux:0.2.0
           args:
             - paddyflux
             - run
