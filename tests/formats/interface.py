@@ -10,7 +10,6 @@ import io
 import json
 import tempfile
 import warnings
-import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +17,7 @@ import typer
 
 import paddyflux
 from paddyflux.cli import app
+from tests.formats.archives import unpacked
 
 HERE = Path(__file__).parent
 QUICK = "--draws 16 --model ipcc2019"
@@ -44,6 +44,10 @@ COMMANDS = {
     "job-script": "slurm.toml",
     "calibrate": "sites.csv -o calibration.json",
     "build": f"recipe.toml -o built {QUICK}",
+    # The first word is the command.
+    "run with a calibration": f"inputs.zarr -o calibrated.zarr {QUICK} --calibration general",
+    "init with a country": "country --country BGD --years 2023 --data fetched/data",
+    "fetch": "-o fetched/data --offline",
 }
 CALLS = {
     "aggregate": lambda: paddyflux.aggregate("cells.csv"),
@@ -51,6 +55,7 @@ CALLS = {
     "calibrate": lambda: paddyflux.calibrate("sites.csv"),
     "cell_errors": lambda: paddyflux.cell_errors("results.zarr"),
     "check": lambda: paddyflux.check("inputs.zarr"),
+    "coarsen": lambda: paddyflux.coarsen("inputs.zarr", "region"),
     "compare": lambda: paddyflux.compare("inputs.zarr", "scenarios.toml", draws=16, monthly=True),
     "components": lambda: paddyflux.components("results.zarr"),
     "correlations": lambda: paddyflux.correlations(200),
@@ -58,12 +63,14 @@ CALLS = {
     "prepare": lambda: paddyflux.prepare("recipe.toml"),
     "priorities": lambda: paddyflux.priorities("results.zarr"),
     "resolutions": lambda: paddyflux.resolutions("inputs.zarr", ["region"], draws=16),
+    "run with a calibration": lambda: paddyflux.run("inputs.zarr", draws=16, calibration="general"),
     "scenario_changes": lambda: paddyflux.scenario_changes("results.zarr"),
     "sensitivity": lambda: paddyflux.sensitivity(2000),
     "site": lambda: paddyflux.site("seasons.csv"),
     "site with dndc-rice": lambda: paddyflux.site(
         HERE.parents[1] / "examples" / "sites" / "tsukuba.toml", model="dndc-rice"
     ),
+    "to_raster": lambda: paddyflux.to_raster("results.zarr").to_dataset(),
     "validate": lambda: paddyflux.validate("seasons.csv"),
 }
 
@@ -130,8 +137,8 @@ def key_paths(content, path=""):
 
 
 @functools.cache
-def json_keys(command):
-    return key_paths(json.loads(printed_by(f"{command} {COMMANDS[command]} --json")))
+def json_keys(name):
+    return key_paths(json.loads(printed_by(f"{name.split()[0]} {COMMANDS[name]} --json")))
 
 
 @functools.cache
@@ -142,8 +149,8 @@ def variables(call):
 
 
 def write_samples(folder):
-    with zipfile.ZipFile(HERE / "format-1.zip") as archive:
-        archive.extractall(folder)
+    unpacked("format-1", folder)
+    unpacked("format-1-data-folder", folder / "fetched")
     field = {"yield": 6000, "sand": 30, "OMN": 1500, "OMS": 1500, "temperature": 25}
     field |= {"transplant_day": 121, "season_days": 110, "nitrogen": 150, "site": "A"}
     seasons = field | {"water_pattern": [2, 3, 4] * 4, "measured": range(100, 340, 20)}

@@ -17,7 +17,7 @@ POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
 def pinned(part):
-    cases = [(name, then) for pin in PINS for name, then in pin[part].items()]
+    cases = [(name, then) for pin in PINS for name, then in pin.get(part, {}).items()]
     return pytest.mark.parametrize(("name", "then"), cases, ids=[name for name, _ in cases])
 
 

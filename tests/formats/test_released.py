@@ -1,29 +1,25 @@
 """What a released version stored still opens whole.
 
-Each archive holds the files of `init`, the input store from them and a result of `compare`, as the
-release wrote them. A later one also has a calibration, the Excel form and the folder that `build`
-made of it. Never regenerate one: add an archive when a format changes.
+Two archives hold the files of `init`, the input store from them and a result of `compare`. The
+later of them also has a calibration, the Excel form and the folder that `build` made of it. A third
+has the form with Tier 2 factors and its folder, and a fourth a data folder and a country's recipe.
 """
-
-import json
-import zipfile
-from pathlib import Path
 
 import openpyxl
 import pytest
 
 import paddyflux
+from tests.formats.archives import files_in, read_json, unpacked
+from tests.formats.figures import assert_figures_kept
 from tests.rounding import assert_same_json, flattened
 
-ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
+pytestmark = pytest.mark.filterwarnings("ignore::paddyflux.errors.PaddyfluxWarning")
 
 
-@pytest.fixture(scope="module", params=ARCHIVES, ids=lambda path: path.stem)
+@pytest.fixture(scope="module", params=["format-1", "format-1-calibration-and-workbook"])
 def stored(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
-    with zipfile.ZipFile(request.param) as archive:
-        archive.extractall(folder)
-    return folder, json.loads((folder / "summary.json").read_text())
+    folder = unpacked(request.param, tmp_path_factory.mktemp("released"))
+    return folder, read_json(folder / "summary.json")
 
 
 def test_the_result_gives_every_figure_that_it_gave(stored, tmp_path):
@@ -46,21 +42,18 @@ def test_the_recipe_and_the_input_store_still_run(stored, client):
 
 @pytest.fixture(scope="module")
 def later(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("later")
-    with zipfile.ZipFile(Path(__file__).with_name("format-1-calibration-and-workbook.zip")) as file:
-        file.extractall(folder)
-    return folder
+    return unpacked("format-1-calibration-and-workbook", tmp_path_factory.mktemp("later"))
 
 
 def test_the_calibration_still_applies(later, client):
-    then = json.loads((later / "summary.json").read_text())
+    then = read_json(later / "summary.json")
     options = {"calibration": later / "calibration.json", "draws": 128, "scheduler": client}
     now = paddyflux.summary(paddyflux.run(later / "inputs.zarr", **options))
     assert now["emission_tg"] == pytest.approx(then["emission_tg"], 1e-4)
 
 
 def test_the_worksheet_is_read_and_the_excel_form_is_built_again(later, tmp_path, client):
-    then = json.loads((later / "built-summary.json").read_text())
+    then = read_json(later / "built-summary.json")
     paddyflux.export(later / "built" / "results.zarr", tmp_path / "again.xlsx")
     before, again = (
         [row[:4] for row in openpyxl.load_workbook(path, data_only=True)["Worksheet"].values][-8:]
@@ -70,3 +63,40 @@ def test_the_worksheet_is_read_and_the_excel_form_is_built_again(later, tmp_path
     options = {"overwrite": True, "draws": 32, "scheduler": client}
     result = paddyflux.build(later / "inventory.xlsx", later / "built", **options)
     assert paddyflux.summary(result)["emission_tg"] == pytest.approx(then["emission_tg"])
+
+
+def test_a_tier_2_folder_keeps_its_figures(tmp_path):
+    folder = unpacked("format-1-tier-2-build", tmp_path / "released")
+    for store, outputs in read_json(folder / "figures.json").items():
+        for output, then in outputs.items():
+            assert_figures_kept(folder / store, output, then, tmp_path)
+
+
+def test_a_tier_2_folder_is_not_resumed_by_another_version_but_is_built_again(tmp_path, client):
+    unpacked("format-1-tier-2-build", tmp_path)
+    form, built = tmp_path / "inventory.xlsx", tmp_path / "built"
+    before, options = files_in(built), {"draws": 128, "scheduler": client}
+    with pytest.raises(paddyflux.InputError, match="start again with `overwrite=True`"):
+        paddyflux.build(form, built, resume=True, **options)
+    assert files_in(built) == before
+
+    from_store = paddyflux.run(built / "inputs.zarr", model="ipcc2019", **options)
+    paddyflux.build(form, built, overwrite=True, earlier=built / "results.zarr", **options)
+    then = read_json(tmp_path / "figures.json")
+    for result, name in [
+        (from_store, "built/results.zarr"),
+        (built / "results.zarr", "built/results.zarr"),
+        (built / "tier1.zarr", "built/tier1.zarr"),
+    ]:
+        total = then[name]["summary"]["emission_tg"]
+        assert paddyflux.summary(result)["emission_tg"] == pytest.approx(total)
+
+
+def test_a_data_folder_serves_its_recipe_and_starts_a_new_one(tmp_path, client):
+    unpacked("format-1-data-folder", tmp_path)
+    data, then = tmp_path / "data", read_json(tmp_path / "summary.json")
+    inputs = paddyflux.prepare(tmp_path / "country" / "recipe.toml", data=data)
+    now = paddyflux.summary(paddyflux.run(inputs, model="ipcc2019", draws=128, scheduler=client))
+    assert now["emission_tg"] == pytest.approx(then["emission_tg"])
+    recipe, *_ = paddyflux.init(tmp_path / "new", country="BGD", years=2023, data=data)
+    assert float(paddyflux.prepare(recipe, data=data)["area"].sum()) == pytest.approx(1_200_000)
