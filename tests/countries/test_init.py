@@ -191,7 +191,8 @@ def test_an_edited_table_is_not_overwritten(tmp_path, global_data):
 
 
 def test_the_manual_lists_the_folders_files():
-    assert all(file.name in MANUAL.read_text(encoding="utf-8") for file in folder.FILES)
+    files = (*folder.FILES, *folder.OPTIONAL_FILES)
+    assert all(file.name in MANUAL.read_text(encoding="utf-8") for file in files)
 
 
 @given(st.lists(st.tuples(st.floats(0.01, 9), st.floats(0, 1)), min_size=1), st.floats(0, 3))

@@ -1,4 +1,4 @@
-"""Each province's seasons and their dates, from the calendars of Sacks et al. (2010)."""
+"""Seasons and their dates where RiceAtlas has none, from the calendars of Sacks et al. (2010)."""
 
 import geopandas as gpd
 import numpy as np
@@ -21,7 +21,7 @@ _SEASON_OF = {
 _NATION, _DISTRICT = "N", "C"
 _DISTRICT_REACH_KM = 400
 _NURSERY_DAYS = 30
-_YEAR_DAYS = 365
+YEAR_DAYS = 365
 _OFFSHORE_DEGREES = 2
 
 
@@ -71,8 +71,8 @@ def seasons_of(
             days = days_in_field(
                 calendar["planting"], calendar["harvest"], countries.at[country, "ipcc_region"]
             )
-            harvest = (round(calendar["harvest"]) - 1) % _YEAR_DAYS + 1
-            transplanting = (harvest - days) % _YEAR_DAYS + 1
+            harvest = (round(calendar["harvest"]) - 1) % YEAR_DAYS + 1
+            transplanting = (harvest - days) % YEAR_DAYS + 1
             is_borrowed = calendar["country"] != country
             source = f"borrowed from {calendar['place']}" if is_borrowed else calendar["place"]
             rows.append((country, name, season, transplanting, harvest, source))
@@ -96,7 +96,7 @@ def _chosen(
         if row["level"] == _NATION or (is_same_place and is_in_reach):
             chosen.setdefault(row["season"], row)
     if has_dry_season and not any(row["season"] == SECOND for _, row in domestic):
-        later = {day: main[day] + _YEAR_DAYS // 2 for day in ("planting", "harvest")}
+        later = {day: main[day] + YEAR_DAYS // 2 for day in ("planting", "harvest")}
         chosen[SECOND] = main | later | {"place": f"{main['place']}, half a year on"}
     return chosen
 
@@ -108,6 +108,6 @@ def days_in_field(planting: float, harvest: float, ipcc_region: str) -> int:
     usual period loses up to a month, and it is then kept within the IPCC's range.
     """
     usual = REFINEMENT_2019.days[ipcc_region]
-    span = (harvest - planting) % _YEAR_DAYS
+    span = (harvest - planting) % YEAR_DAYS
     days = max(min(span, usual.value), span - _NURSERY_DAYS)
     return round(min(max(days, usual.low), usual.high))

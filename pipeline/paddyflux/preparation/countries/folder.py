@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 
 import geopandas as gpd
@@ -65,8 +66,8 @@ RICE_ATLAS = DataFile(
     "riceatlas_normalized.txt",
     "the seasons of RiceAtlas, as in the table NormalizedDB.txt of phenoriceR",
     (
-        *("objectid", "ISO", "Region", "sub_region", "Method", "Season", "Pheno_stage"),
-        *("Start", "Peak", "End", "Seasonal_area"),
+        *("objectid", "ISO", "Country", "Region", "sub_region", "Method", "Season"),
+        *("Pheno_stage", "Start", "Peak", "End", "Seasonal_area"),
     ),
 )
 # A folder from an earlier release lacks these, and still works.
@@ -76,6 +77,12 @@ FILES = (
     *(TEMPERATURE, RAIN, SOIL, COUNTRIES, PROVINCES),
 )
 _REMEDY = "`paddyflux fetch` builds the folder, and docs/countries.md lists its files."
+
+
+def shipped_table(name: str) -> pd.DataFrame:
+    """Returns one of the small tables that come with the package, by its first column."""
+    with (files(__package__) / "data" / name).open(encoding="utf-8") as file:
+        return pd.read_csv(file, comment="#", index_col=0)
 
 
 class DataFolder:
@@ -105,12 +112,16 @@ class DataFolder:
             f"{self.path / file.name}: {what}. It should hold {file.content}. {_REMEDY}"
         )
 
-    def table(self, file: DataFile, numbers: tuple[str, ...]) -> pd.DataFrame:
+    def table(self, file: DataFile, numbers: tuple[str, ...], separator: str = ",") -> pd.DataFrame:
         """The file's fields: `numbers` as floats, and the rest as text."""
         with self.reading(file) as path:
             # Only ASCII is compared, so this reads Sacks's Latin-1 and FAOSTAT's UTF-8 alike.
             table = pd.read_csv(
-                path, dtype=str, usecols=file.fields.__contains__, encoding_errors="replace"
+                path,
+                sep=separator,
+                dtype=str,
+                usecols=file.fields.__contains__,
+                encoding_errors="replace",
             )
             self._require_fields(file, table)
             for column in numbers:

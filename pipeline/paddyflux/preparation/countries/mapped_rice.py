@@ -9,7 +9,6 @@ import rasterio
 import shapely
 import xarray as xr
 from affine import Affine
-from numpy.typing import NDArray
 
 from paddyflux.arrays import Doubles
 from paddyflux.core.sphere import M2_PER_HECTARE, pixel_areas, unit_vectors
@@ -21,10 +20,13 @@ from paddyflux.readers.grids.axes import DEGREES
 _REACH_DEGREES = 0.5
 # SPAM has yields of up to 76 t/ha, which come from dividing by tiny areas.
 _CREDIBLE_YIELD_KG_HA = 200, 15_000
-# Assumed: with less rain in so many months of this warmth, rice must be irrigated.
-LEAST_RAIN_MM = 400
-_CROP_MONTHS = 4
+# Assumed: with less rain in so many months of this warmth, rice must be irrigated, or is the first
+# to be if its country irrigates any.
+LEAST_RAIN_MM, SCANT_RAIN_MM = 400, 700
+CROP_MONTHS = 4
 _WARM_ENOUGH_C = 15
+MONTHLY_RAIN = [f"rain_{month}" for month in range(1, 13)]
+_CLIMATE = ["dry", "scant", *MONTHLY_RAIN]
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ def by_province(folder: DataFolder, rice: RiceMap, shapes: gpd.GeoDataFrame) -> 
 
     share: its part of the country's rice. relative_yield: its yield over the country's.
     irrigated: physical ha under irrigation, per harvested ha. lat, lon: the middle of its rice.
-    dry: the share of its rice that rain alone could not water.
+    dry, scant: the shares of its rice that rain alone could not water, and could not or barely.
+    MONTHLY_RAIN: mm on its rice.
     """
     pixels = rice.pixels
     lon, lat, hectares = (pixels[name].to_numpy() for name in ("lon", "lat", "ha"))
@@ -80,7 +83,7 @@ def by_province(folder: DataFolder, rice: RiceMap, shapes: gpd.GeoDataFrame) -> 
     is_credible = (yields >= _CREDIBLE_YIELD_KG_HA[0]) & (yields <= _CREDIBLE_YIELD_KG_HA[1])
     ground = pixel_areas(lon, lat, rice.transform.a, -rice.transform.e, DEGREES) / M2_PER_HECTARE
     amounts = pixels[["country", "name", "ha"]].assign(
-        dry_ha=hectares * _is_dry(folder, lon, lat),
+        **{name: hectares * values for name, values in _climate(folder, lon, lat).items()},
         credible_ha=hectares * is_credible,
         grain_kg=np.where(is_credible, hectares * yields, 0),
         irrigated_ha=np.maximum(np.nan_to_num(_sampled(folder, data.IRRIGATED, lon, lat)), 0)
@@ -97,7 +100,7 @@ def by_province(folder: DataFolder, rice: RiceMap, shapes: gpd.GeoDataFrame) -> 
             "share": sums["ha"] / nation["ha"],
             "relative_yield": yield_ratio.fillna(1),
             "irrigated": sums["irrigated_ha"] / sums["ha"],
-            "dry": sums["dry_ha"] / sums["ha"],
+            **{name: sums[name] / sums["ha"] for name in _CLIMATE},
             # A mean on the sphere, since a province may lie across 180°.
             "lon": np.degrees(np.arctan2(sums["y"], sums["x"])),
             "lat": np.degrees(np.arctan2(sums["z"], np.hypot(sums["x"], sums["y"]))),
@@ -114,8 +117,8 @@ def _unmapped(folder: DataFolder, shapes: gpd.GeoDataFrame, mapped: pd.DataFrame
     bare = shapes[~shapes.index.get_level_values("country").isin(mapped.index.unique("country"))]
     lon, lat = shapely.get_coordinates(shapely.point_on_surface(bare.geometry.to_numpy())).T
     figures = {"share": 1.0, "relative_yield": 1.0, "irrigated": 0.0, "is_mapped": False}
-    dry = _is_dry(folder, lon, lat).astype(float)
-    return pd.DataFrame({**figures, "dry": dry, "lon": lon, "lat": lat}, index=bare.index)
+    climate = _climate(folder, lon, lat)
+    return pd.DataFrame({**figures, **climate, "lon": lon, "lat": lat}, index=bare.index)
 
 
 def _sampled(folder: DataFolder, file: DataFile, lon: Doubles, lat: Doubles) -> Doubles:
@@ -132,14 +135,19 @@ def _sampled(folder: DataFolder, file: DataFile, lon: Doubles, lat: Doubles) -> 
     return box[row - row.min(), column - column.min()].astype(np.float64).filled(np.nan)
 
 
-def _is_dry(folder: DataFolder, lon: Doubles, lat: Doubles) -> NDArray[np.bool_]:
-    """Whether no run of warm months has rain enough for a crop."""
+def _climate(folder: DataFolder, lon: Doubles, lat: Doubles) -> dict[str, Doubles]:
+    """Returns each month's rain, and 1 where the warm months' is too little for a crop or scant."""
     if not lon.size:
-        return np.zeros(0, bool)
+        return dict.fromkeys(_CLIMATE, lon)
     rain, temperature = (_normals(folder, file, lon, lat) for file in (data.RAIN, data.TEMPERATURE))
-    useful = np.where(temperature < _WARM_ENOUGH_C, 0, rain)
-    runs = sum(np.roll(useful, month, axis=0) for month in range(_CROP_MONTHS))
-    return np.max(runs, axis=0) < LEAST_RAIN_MM
+    most = wettest_months(np.where(temperature < _WARM_ENOUGH_C, 0, rain))
+    values = np.vstack([most < LEAST_RAIN_MM, most < SCANT_RAIN_MM, rain], dtype=np.float64)
+    return dict(zip(_CLIMATE, values, strict=True))
+
+
+def wettest_months(rain: Doubles) -> Doubles:
+    """Returns the most rain that a run of CROP_MONTHS gets, from mm by (month, place)."""
+    return np.max(sum(np.roll(rain, month, axis=0) for month in range(CROP_MONTHS)), axis=0)
 
 
 def _normals(folder: DataFolder, file: DataFile, lon: Doubles, lat: Doubles) -> Doubles:

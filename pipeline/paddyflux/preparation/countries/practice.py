@@ -1,16 +1,17 @@
-"""The shares of seasons and of water regimes, straw and manure: the rules of docs/countries.md."""
+"""Water regimes, fallow, straw and manure by season: the rules of docs/countries.md."""
 
 from functools import cache
-from importlib.resources import files
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from paddyflux.arrays import Doubles
 from paddyflux.core.notes import OrganicMatterRule
 from paddyflux.models.organic_matter import crop_residue
-from paddyflux.preparation.countries.calendars import MAIN, SECOND, THIRD
-from paddyflux.preparation.countries.folder import IRRIGATED_BY_COUNTRY, DataFolder
+from paddyflux.preparation.countries.calendars import MAIN, SECOND, THIRD, YEAR_DAYS
+from paddyflux.preparation.countries.folder import IRRIGATED_BY_COUNTRY, DataFolder, shipped_table
+from paddyflux.preparation.countries.mapped_rice import CROP_MONTHS, MONTHLY_RAIN, wettest_months
 from paddyflux.preparation.countries.places import REST_OF_WORLD
 
 IRRIGATED_CLASSES = ["continuously_flooded", "single_drainage", "multiple_drainage"]
@@ -21,19 +22,17 @@ WATER_CLASSES = [*IRRIGATED_CLASSES, *RAINFED_CLASSES]
 THIRD_CROP_SHARE = 0.1
 MANURE_NITROGEN_SHARE = 0.015
 SAMPLE_SIZES = 2, 10
+_DRY_SEASON_RAIN_RATIO = 0.5
+_EARLY_DAYS = 60
+_OVERLAP_DAYS = 15
 _MAP_YEAR = 2010
 _RECENT_YEARS = 10
-
-
-def _shipped(name: str) -> pd.DataFrame:
-    with (files(__package__) / "data" / name).open(encoding="utf-8") as file:
-        return pd.read_csv(file, comment="#", index_col=0)
 
 
 @cache
 def ecosystems() -> pd.DataFrame:
     """Huke and Huke's areas by country, in 1000 ha."""
-    table = _shipped("huke1997.csv").drop(columns="country")
+    table = shipped_table("huke1997.csv").drop(columns="country")
     return table.assign(irrigated=table["irrigated_wet_season"] + table["irrigated_dry_season"])
 
 
@@ -41,7 +40,7 @@ def ecosystems() -> pd.DataFrame:
 def world_regions() -> pd.DataFrame:
     """Cao et al.'s figures by region. The rest of the world is the world less their four."""
     names = {"continuous": "continuously_flooded", "rainfed_regular": "regular_rainfed"}
-    table = _shipped("cao2026.csv").rename(columns=names).astype(float)
+    table = shipped_table("cao2026.csv").rename(columns=names).astype(float)
     area = table.pop("harvested_Mha")
     amounts = table.mul(area, axis=0)
     rest = amounts.loc["World"] - amounts.drop("World").sum()
@@ -79,15 +78,16 @@ def shared_out(total: float, weights: Doubles, room: Doubles) -> Doubles:
     return parts
 
 
-def water_and_seasons(
-    code: str, region: str, provinces: pd.DataFrame, seasons: pd.DataFrame, irrigated: float | None
-) -> pd.DataFrame:
-    """One country's `seasons`, with their shares of its area, water classes and sample size."""
-    if irrigated is None:
-        irrigated = world_regions().loc[region, IRRIGATED_CLASSES].sum() / 100
-    area = provinces["share"].to_numpy()
-    watered = _irrigated_shares(provinces, irrigated)
+def regional_irrigated_share(region: str) -> float:
+    return world_regions().loc[region, IRRIGATED_CLASSES].sum() / 100
 
+
+def with_assumed_shares(
+    code: str, provinces: pd.DataFrame, seasons: pd.DataFrame, irrigated: float
+) -> pd.DataFrame:
+    """Returns one country's seasons from Sacks, who gives no areas, with `share` and `is_dry`."""
+    area = provinces["share"].to_numpy()
+    watered = _irrigated_area(provinces, irrigated)
     has = seasons["calendar"].unstack("season").notna()
     has = has.reindex(index=provinces.index, columns=[SECOND, THIRD], fill_value=False)
     third = THIRD_CROP_SHARE * area * has[THIRD].to_numpy()
@@ -95,31 +95,88 @@ def water_and_seasons(
     room = np.minimum(watered, (area - third) / 2)
     total = _dry_season_share(code) * watered.sum()
     second = shared_out(total, watered * has[SECOND].to_numpy(), room)
-    otherwise_watered = np.clip((watered - second) / (area - second), 0, 1)
+    shares = pd.DataFrame({MAIN: area - second - third, SECOND: second, THIRD: third}, has.index)
+    table = seasons.join(shares.rename_axis(columns="season").stack().rename("share"))
+    return table.assign(is_dry=table.index.get_level_values("season") == SECOND).query("share > 0")
 
-    parts = []
-    for season, share, irrigated_share in [
-        (MAIN, area - second - third, otherwise_watered),
-        (SECOND, second, np.ones(len(area))),
-        (THIRD, third, otherwise_watered),
-    ]:
-        classes = np.c_[
-            np.outer(irrigated_share, _mix(region, IRRIGATED_CLASSES)),
-            np.outer(1 - irrigated_share, _rainfed_mix(code, region)),
-        ]
-        part = pd.DataFrame(classes, provinces.index, WATER_CLASSES)
-        parts.append(part.assign(season=season, share=share).set_index("season", append=True))
-    table = seasons.join(pd.concat(parts)).query("share > 0")
+
+def in_dry_season(seasons: pd.DataFrame, provinces: pd.DataFrame) -> NDArray[np.bool_]:
+    """Tells whether each crop gets under half the rain of its province's wettest months.
+
+    That must hold for its first two months as well, since a crop that starts in the monsoon can
+    ripen on stored water. A province's wettest crop never counts, so that a doubtful date does not
+    irrigate all its rice.
+    """
+    rain = provinces.loc[seasons.index.droplevel("season"), MONTHLY_RAIN].to_numpy()
+    day = np.arange(YEAR_DAYS)
+    age = (day + 1 - seasons["transplant_day"].to_numpy()[:, None]) % YEAR_DAYS
+    whole, early = (
+        np.average(rain[:, day * 12 // YEAR_DAYS], axis=1, weights=age < days)
+        for days in (_days(seasons)[:, None], _EARLY_DAYS)
+    )
+    wettest_crop = pd.Series(whole, seasons.index).groupby(["country", "name"]).transform("max")
+    limit = _DRY_SEASON_RAIN_RATIO * wettest_months(rain.T) / CROP_MONTHS
+    return (np.maximum(whole, early) < limit) & (whole < wettest_crop.to_numpy())
+
+
+def with_water(
+    code: str, region: str, provinces: pd.DataFrame, seasons: pd.DataFrame, irrigated: float
+) -> pd.DataFrame:
+    """Returns one country's seasons with their water classes and the sample size of those."""
+    crops = provinces.loc[seasons.index.droplevel("season")].set_axis(seasons.index)
+    crops["share"] = seasons["share"]
+    # What the dry season takes of a province's irrigated land on the map, the others cannot have.
+    taken = (seasons["share"] * seasons["is_dry"]).groupby(["country", "name"]).transform("sum")
+    whole = seasons["share"].groupby(["country", "name"]).transform("sum")
+    mapped = _irrigated_area(provinces, irrigated) / provinces["share"]
+    left = mapped.loc[seasons.index.droplevel("season")].to_numpy() * whole - taken
+    crops["irrigated"] = (left / (whole - taken)).clip(0, 1).fillna(0)
+    crops.loc[seasons["is_dry"], ["dry", "scant"]] = 1.0
+    watered = np.clip(_irrigated_area(crops, irrigated) / crops["share"].to_numpy(), 0, 1)
+    classes = np.c_[
+        np.outer(watered, _mix(region, IRRIGATED_CLASSES)),
+        np.outer(1 - watered, _rainfed_mix(code, region)),
+    ]
+    table = seasons.join(pd.DataFrame(classes, seasons.index, WATER_CLASSES))
     return table.assign(sample_size=_sample_size(code, irrigated))
 
 
-def _irrigated_shares(provinces: pd.DataFrame, national: float) -> Doubles:
-    """Of the country's area: all that is too dry for rainfed rice, and the rest as on the map."""
-    dry = (provinces["share"] * provinces["dry"]).to_numpy()
-    wet = provinces["share"].to_numpy() - dry
+def _irrigated_area(rice: pd.DataFrame, national: float) -> Doubles:
+    """Returns each row's irrigated rice, as a share of the country's area.
+
+    All that is too dry for rainfed rice is irrigated. What that leaves of the national share goes
+    first to the rice with scant rain, and then as on the map.
+    """
+    area, dry, scant = (rice[name].to_numpy() for name in ("share", "dry", "scant"))
+    watered, between, wet = area * dry, area * (scant - dry), area * (1 - scant)
     # The small constant lets a province take what the map's irrigated land has no room for.
-    weights = wet * (provinces["irrigated"].to_numpy() + 1e-6)
-    return dry + shared_out(max(national - dry.sum(), 0), weights, wet)
+    likelihood = rice["irrigated"].to_numpy() + 1e-6
+    for room in (between, wet):
+        watered = watered + shared_out(max(national - watered.sum(), 0), room * likelihood, room)
+    return watered
+
+
+def fallow_days(seasons: pd.DataFrame) -> pd.Series:
+    """Returns the days from the last harvest of rice on each crop's fields to its transplanting.
+
+    That harvest is the latest among the province's crops that fit into one year with it, and are
+    large enough to cover half of its fields. A crop without such a partner follows itself.
+    """
+    crops = seasons[["share", "transplant_day"]].assign(days=_days(seasons)).reset_index()
+    pairs = crops.merge(crops, on=["country", "name"], suffixes=("", "_before"))
+    ahead = (pairs["transplant_day"] - pairs["transplant_day_before"] - 1) % YEAR_DAYS + 1
+    pairs["gap"] = ahead - (pairs["days_before"] - 1)
+    gap_after = YEAR_DAYS - ahead - (pairs["days"] - 1)
+    # The dates are the middles of windows, so crops of one field may seem to overlap a little.
+    fits = (np.minimum(pairs["gap"], gap_after) >= -_OVERLAP_DAYS) & (
+        pairs["share_before"] >= pairs["share"] / 2
+    )
+    pairs = pairs[fits | (pairs["season"] == pairs["season_before"])]
+    return pairs.groupby(list(seasons.index.names))["gap"].min().clip(lower=0)
+
+
+def _days(seasons: pd.DataFrame) -> NDArray[np.int64]:
+    return ((seasons["harvest_day"] - seasons["transplant_day"]) % YEAR_DAYS + 1).to_numpy()
 
 
 def _dry_season_share(code: str) -> float:

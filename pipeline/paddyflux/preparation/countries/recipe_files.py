@@ -13,8 +13,7 @@ import pandas as pd
 import rasterio
 
 from paddyflux.core.quantities import NUMBERS
-from paddyflux.preparation.countries import folder, practice
-from paddyflux.preparation.countries.calendars import MAIN
+from paddyflux.preparation.countries import folder, practice, rice_atlas
 from paddyflux.preparation.countries.faostat import in_words
 from paddyflux.preparation.countries.mapped_rice import LEAST_RAIN_MM
 from paddyflux.preparation.countries.survey import Survey
@@ -88,16 +87,16 @@ def _world_yields(survey: Survey) -> pd.DataFrame:
 
 
 def _practice(survey: Survey) -> pd.DataFrame:
-    table = survey.seasons.drop(columns="share").reset_index()
+    table = survey.seasons.drop(columns=["is_dry", "in_atlas", "is_matched"]).reset_index()
     if survey.is_world:
         # A coarse cell may hold a neighbour's second crop, so each province has every season.
-        main = table[table["season"] == MAIN]
-        stand_ins = [main.assign(season=season) for season in survey.season_names]
+        largest = table.loc[table.groupby(_KEYS)["share"].idxmax()]
+        stand_ins = [largest.assign(season=season) for season in survey.season_names]
         table = pd.concat([table, *stand_ins]).drop_duplicates([*_KEYS, "season"])
     table = table.sort_values([*_KEYS, "season"], ignore_index=True)
     table.insert(0, "province" if survey.is_world else "region", _labels(survey, table))
     table[practice.WATER_CLASSES] = table[practice.WATER_CLASSES].round(4)
-    return table.drop(columns=_KEYS)
+    return table.drop(columns=[*_KEYS, "share"])
 
 
 def _write_provinces(survey: Survey, path: Path) -> None:
@@ -144,10 +143,53 @@ def _recipe(survey: Survey) -> str:
         files=folder,
         is_mapped=survey.provinces["is_mapped"].any(),
         practice=practice,
-        remarks=_remarks(survey),
+        remarks=[*_season_remarks(survey), *_remarks(survey)],
+        calendars=_calendar_source(survey),
         world_region=countries["world_region"].iloc[0],
         by_ipcc_region=countries.groupby("ipcc_region")["name"].agg(list).to_dict(),
     )
+
+
+def _calendar_source(survey: Survey) -> str:
+    in_atlas = survey.seasons["in_atlas"]
+    if not in_atlas.any():
+        return "Assumed from the calendars of Sacks et al. (2010)"
+    others = "" if in_atlas.all() else ", or else assumed from Sacks et al. (2010)"
+    return f"RiceAtlas (Laborte et al. 2017){others}"
+
+
+def _season_remarks(survey: Survey) -> list[str]:
+    """Returns sentences on where the seasons' shares and dates are from."""
+    seasons, remarks = survey.seasons, []
+    codes = seasons.index.get_level_values("country")
+    if seasons["in_atlas"].any():
+        hectares = seasons["share"] * codes.map(
+            survey.statistics.groupby("country")["area_ha"].sum()
+        )
+        percent = round(100 * np.average(seasons["is_matched"], weights=hectares))
+        rest = " The others take the nearest such province's, or the whole country's."
+        remarks.append(
+            f"Season shares and dates are RiceAtlas's, with up to {rice_atlas.NURSERY_DAYS} days "
+            f"added to a date of sowing. Provinces with {percent} % of the rice were found in it "
+            f"by name.{rest if percent < 100 else ''}"
+        )
+        found = codes[seasons["is_matched"]]
+        remarks += [remark for code, remark in rice_atlas.REMARKS.items() if code in found]
+    if not survey.has_atlas_file:
+        remarks.append(
+            f"The data folder lacks {folder.RICE_ATLAS.name}, so the seasons are crude. For those "
+            "of RiceAtlas, run `paddyflux fetch` on the folder, and then `paddyflux init` again."
+        )
+    if lacking := sorted(set(codes[~seasons["in_atlas"]])):
+        names = ", ".join(survey.countries.loc[lacking, "name"])
+        start = f"RiceAtlas lacks {names}. There, season" if survey.has_atlas_file else "Season"
+        remarks.append(
+            f"{start} shares are assumed: a second crop takes the dry season's part of the "
+            "irrigated area (Huke and Huke 1997), and a third crop "
+            f"{100 * practice.THIRD_CROP_SHARE:.0f} %, where the calendars have one. The dates are "
+            "the nearest of Sacks et al. (2010), less up to 30 days in the nursery."
+        )
+    return remarks
 
 
 def _remarks(survey: Survey) -> list[str]:
@@ -179,6 +221,8 @@ def _remarks(survey: Survey) -> list[str]:
             f"{100 * dry_share:.0f} % of the rice gets under {LEAST_RAIN_MM} mm of rain in the "
             "four wettest warm months, and is taken as irrigated whatever SPAM says."
         )
+    if seasons["is_dry"].any():
+        remarks.append("A crop of the dry season is taken as irrigated whatever SPAM says.")
     if disputed := countries_where(seasons["sample_size"] < practice.SAMPLE_SIZES[1]):
         remarks.append(
             f"SPAM and Huke disagree on how much rice is irrigated in {disputed}. SPAM is used, "

@@ -7,8 +7,15 @@ import geopandas as gpd
 import pandas as pd
 
 from paddyflux.errors import InputError
-from paddyflux.preparation.countries import calendars, faostat, mapped_rice, places, practice
-from paddyflux.preparation.countries.folder import DataFolder
+from paddyflux.preparation.countries import (
+    calendars,
+    faostat,
+    mapped_rice,
+    places,
+    practice,
+    rice_atlas,
+)
+from paddyflux.preparation.countries.folder import RICE_ATLAS, DataFolder
 
 
 @dataclass(frozen=True)
@@ -22,8 +29,10 @@ class Survey:
     shapes: gpd.GeoDataFrame
     provinces: pd.DataFrame
     # By country, name and season: share of the country's area, dates, water, straw and manure.
+    # `in_atlas` says whether RiceAtlas has the country, and `is_matched` the province.
     seasons: pd.DataFrame
     rice: mapped_rice.RiceMap
+    has_atlas_file: bool
 
     @cached_property
     def years(self) -> list[int]:
@@ -52,18 +61,46 @@ def survey(folder: DataFolder, country: str, years: tuple[int, ...]) -> Survey:
     rice = mapped_rice.read_map(folder, features, codes)
     shapes = _shapes(features[features["country"].isin(codes)], rice, countries)
     provinces = mapped_rice.by_province(folder, rice, shapes)
-    published = calendars.read_calendars(folder, countries, features)
-    dates = calendars.seasons_of(provinces, published, countries, practice.with_dry_season())
-    irrigated = practice.read_irrigated_shares(folder)
-    seasons = pd.concat(
-        practice.water_and_seasons(
-            each, region, provinces.loc[[each]], dates.loc[[each]], irrigated.get(each)
-        ).assign(world_region=region)
-        for each, region in countries.loc[codes, "world_region"].items()
-    )
+    seasons = _seasons(folder, countries, features, provinces, shapes)
     seasons = seasons.join(practice.straw_and_manure(everyone, countries), on="world_region")
-    is_world = code == places.WORLD
-    return Survey(is_world, countries.loc[codes], statistics, shapes, provinces, seasons, rice)
+    is_world, has_atlas = code == places.WORLD, folder.has(RICE_ATLAS)
+    return Survey(
+        is_world, countries.loc[codes], statistics, shapes, provinces, seasons, rice, has_atlas
+    )
+
+
+def _seasons(
+    folder: DataFolder,
+    countries: pd.DataFrame,
+    features: gpd.GeoDataFrame,
+    provinces: pd.DataFrame,
+    shapes: gpd.GeoDataFrame,
+) -> pd.DataFrame:
+    """Returns RiceAtlas's seasons, or else assumed ones, with their water and fallow."""
+    atlas = {}
+    if folder.has(RICE_ATLAS):
+        crops = rice_atlas.corrected(rice_atlas.read_crops(folder, countries))
+        atlas = dict(iter(crops.groupby("country")))
+    published = calendars.read_calendars(folder, countries, features)
+    irrigated_shares = practice.read_irrigated_shares(folder)
+    tables = []
+    for code in provinces.index.unique("country"):
+        own, region = provinces.loc[[code]], countries.at[code, "world_region"]
+        irrigated = irrigated_shares.get(code, practice.regional_irrigated_share(region))
+        if code in atlas:
+            table = rice_atlas.seasons_of(atlas[code], own, shapes.loc[code].index)
+            table["is_dry"] = practice.in_dry_season(table, own)
+        else:
+            table = calendars.seasons_of(own, published, countries, practice.with_dry_season())
+            table = practice.with_assumed_shares(code, own, table, irrigated)
+            table["is_matched"] = False
+        table = practice.with_water(code, region, own, table, irrigated)
+        tables.append(table.assign(world_region=region, in_atlas=code in atlas))
+    seasons = pd.concat(tables)
+    seasons.insert(
+        seasons.columns.get_loc("calendar"), "fallow_days", practice.fallow_days(seasons)
+    )
+    return seasons
 
 
 def _shapes(
