@@ -7,17 +7,16 @@ FOLDER/
 
 import hashlib
 import json
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from paddyflux.errors import InputError
-from paddyflux.storage.faults import accessing
+from paddyflux.storage.faults import StorageError, accessing
 from paddyflux.storage.files import require_writable, whole_file
 from paddyflux.storage.location import Location, PathOrUrl
-from paddyflux.storage.locks import LOCK_NAME, exclusive
+from paddyflux.storage.locks import LOCK_NAME, exclusive_until_empty
 from paddyflux.storage.stores import Kind
 from paddyflux.storage.workspace import require_replaceable
 from paddyflux.version import __version__
@@ -58,14 +57,16 @@ def whole_folder(
     folder = _local_folder(folder)
     stage, is_new = folder / _STAGE, not folder.exists()
     try:
-        with exclusive(Location.of(stage), str(folder)):
+        with exclusive_until_empty(Location.of(stage), str(folder)):
             try:
                 yield _begin(folder, outputs, overwrite, resume)
                 _record(stage, outputs)
                 _publish(folder, outputs)
             finally:
                 if not _has_work(stage, outputs):
-                    shutil.rmtree(stage, ignore_errors=True)
+                    with suppress(StorageError, OSError):
+                        _clear(stage)
+                        (stage / _STARTED).unlink()
     finally:
         with suppress(OSError):
             if is_new:

@@ -11,7 +11,7 @@ from pathlib import Path
 import filelock
 
 from paddyflux.errors import InputError
-from paddyflux.storage.faults import accessing
+from paddyflux.storage.faults import StorageError, accessing
 from paddyflux.storage.leases import Lease
 from paddyflux.storage.location import Location
 
@@ -36,10 +36,49 @@ def exclusive(folder: Location, what: str) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def exclusive_until_empty(folder: Location, what: str) -> Iterator[None]:
+    """Hold the folder's lock, and at the end remove a local folder that holds nothing else.
+
+    The lock goes while it is held, since afterwards it may be another job's. Windows refuses that,
+    but it also refuses to remove a lock that another job has open, so there it goes afterwards.
+    """
+    path, is_empty, is_lock_left = Path(folder.url), False, False
+    try:
+        with exclusive(folder, what):
+            try:
+                yield
+            finally:
+                is_empty = folder.is_local and _holds_only_our_lock(folder)
+                is_lock_left = is_empty and not _remove_files(path)
+    finally:
+        with suppress(OSError):
+            if is_lock_left:
+                (path / LOCK_NAME).unlink(missing_ok=True)
+            if is_empty:
+                path.rmdir()
+
+
 def require_still_held(look_again: bool = False) -> None:
     """Stop a job whose lease another has taken. Before changing anything, `look_again`."""
     for lease in _leases.get():
         lease.require_held(look_again)
+
+
+def _holds_only_our_lock(folder: Location) -> bool:
+    with suppress(StorageError):
+        require_still_held(look_again=True)
+        return all(name.startswith(LOCK_NAME) for name in folder.names())
+    return False
+
+
+def _remove_files(folder: Path) -> bool:
+    """Remove what a desktop has left there, and then the lock. Return whether all went."""
+    with suppress(OSError):
+        for path in sorted(folder.iterdir(), key=lambda path: path.name == LOCK_NAME):
+            path.unlink(missing_ok=True)
+        return True
+    return False
 
 
 def _has_file_locks(folder: Location) -> bool:

@@ -21,7 +21,7 @@ from pathlib import Path
 from paddyflux.errors import InputError, warn
 from paddyflux.storage.faults import StorageError, accessing
 from paddyflux.storage.location import Location
-from paddyflux.storage.locks import LOCK_NAME, exclusive, require_still_held
+from paddyflux.storage.locks import LOCK_NAME, exclusive_until_empty, require_still_held
 from paddyflux.storage.stores import Kind, stored_attrs
 
 BUILD_NAME = re.compile("build-[0-9a-f]{12}")
@@ -142,15 +142,9 @@ def claimed(target: Location) -> Iterator[Workspace]:
         raise InputError(f"{target} is a whole bucket. Name a store in it: {target}/NAME.zarr.")
     if not all(_OURS.fullmatch(name) for name in root.names()):
         raise InputError(f"{root} is in the way and is not ours. Move or remove it.")
-    with exclusive(root, str(target)):
-        try:
-            _finish_publishing(target)
-            yield Workspace(target)
-        finally:
-            with suppress(StorageError):
-                require_still_held(look_again=True)
-                if target.is_local and root.names() == [LOCK_NAME]:
-                    root.remove()
+    with exclusive_until_empty(root, str(target)):
+        _finish_publishing(target)
+        yield Workspace(target)
 
 
 def _finish_publishing(target: Location) -> None:

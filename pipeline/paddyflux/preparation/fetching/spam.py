@@ -1,5 +1,6 @@
 """SPAM's archives of all crops, as the folder's maps of rice and its table of irrigation."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -90,10 +91,10 @@ def _irrigated_and_rainfed(archive: Path, scratch: Path) -> tuple[_Map, _Map]:
 
 def _read(archive: Path, layer: str, scratch: Path) -> _Map:
     path = members.unpack(archive, f"spam2010V2r0_global_{layer}.tif", scratch)
-    grid = open_grid([path], GridOptions(nodata=(_NODATA,)))
-    if len(grid.steps) != 1 or not is_lonlat(grid.crs):
-        raise InputError(f"{path.name} is not one map in degrees")
-    values = grid.read(np.zeros(1, np.intp), slice(None), slice(None))[0, ::-1]
+    with closing(open_grid([path], GridOptions(nodata=(_NODATA,)))) as grid:
+        if len(grid.steps) != 1 or not is_lonlat(grid.crs):
+            raise InputError(f"{path.name} is not one map in degrees")
+        values = grid.read(np.zeros(1, np.intp), slice(None), slice(None))[0, ::-1]
     if (values < 0).any() or np.isinf(values).any():
         raise InputError(f"{path.name} runs from {np.nanmin(values):g} to {np.nanmax(values):g}")
     if layer.endswith("_A") and not (values > 0).any():

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -88,10 +89,11 @@ def require_usable(file: DataFile, path: Path) -> None:
     folder = UnfinishedFolder(path.parent)
     if path.suffix in (".tif", ".nc"):
         for variable in file.fields or (None,):
-            grid = open_grid([path], GridOptions(variable=variable))
-            if len(grid.steps) != _LAYERS.get(file, 1):
-                raise folder.fault(file, f"it has {len(grid.steps)} layers")
-            if np.isnan(grid.read(np.arange(len(grid.steps)), slice(None), slice(None))).all():
+            with closing(open_grid([path], GridOptions(variable=variable))) as grid:
+                if len(grid.steps) != _LAYERS.get(file, 1):
+                    raise folder.fault(file, f"it has {len(grid.steps)} layers")
+                values = grid.read(np.arange(len(grid.steps)), slice(None), slice(None))
+            if np.isnan(values).all():
                 raise folder.fault(file, "it has no values")
     elif path.suffix == ".csv":
         table = folder.table(file, _NUMBERS.get(file, ()))

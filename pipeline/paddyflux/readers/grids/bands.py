@@ -5,6 +5,7 @@ import re
 import shutil
 import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +32,19 @@ DRIVERS = {
 BANDS = "values"
 
 
-def open_bands(readable: Path, path: Path, driver: str, start: bytes) -> xr.Dataset:
-    """`path` is the file's name in messages, and `start` its first bytes."""
+def open_bands(
+    readable: Path, path: Path, driver: str, start: bytes
+) -> tuple[xr.Dataset, Callable[[], None]]:
+    """Return the bands, and a function that closes their file, however often it is reopened.
+
+    `path` is the file's name in messages, and `start` its first bytes.
+    """
     for mask in readable.parent.glob(f"{glob.escape(readable.name)}.[mM][sS][kK]"):
         with mask.open("rb") as file:
             if file.read(2) not in (b"II", b"MM"):
                 raise InputError(f"{mask} is not a TIFF, so it is not opened. Remove it.")
     if driver == "AAIGrid" and has_byte_order_mark(start):
-        return _load_marked_text(readable, path)
+        return _load_marked_text(readable, path), lambda: None
     return _open(readable, path, driver)
 
 
@@ -50,11 +56,14 @@ def _load_marked_text(readable: Path, path: Path) -> xr.Dataset:
         copy.write_text(text, encoding="utf-8")
         for projection in readable.parent.glob(f"{glob.escape(readable.stem)}.[pP][rR][jJ]"):
             shutil.copy(projection, folder)
-        with _open(copy, path, "AAIGrid") as bands:
+        bands, close = _open(copy, path, "AAIGrid")
+        try:
             return bands.load()
+        finally:
+            close()
 
 
-def _open(readable: Path, path: Path, driver: str) -> xr.Dataset:
+def _open(readable: Path, path: Path, driver: str) -> tuple[xr.Dataset, Callable[[], None]]:
     options: dict[str, Any] = {"driver": driver}
     if driver == "AAIGrid":
         # In a text file that it takes for integers, GDAL reads nan as 0.
@@ -74,6 +83,9 @@ def _open(readable: Path, path: Path, driver: str) -> xr.Dataset:
         warnings.simplefilter("ignore", PendingDeprecationWarning)
         warnings.filterwarnings("ignore", "(Scales|Offsets) differ across bands")
         bands = rioxarray.open_rasterio(readable.resolve(), masked=True, cache=False, **options)
+    assert not isinstance(bands, list)
+    # The public `close` works only once, and is lost to whatever is derived from the object.
+    close = bands._close or bands.close
     if isinstance(bands, xr.Dataset):
         # rioxarray restores the variable and its time axis if the file was made from a NetCDF.
         (bands,) = bands.data_vars.values()
@@ -83,7 +95,7 @@ def _open(readable: Path, path: Path, driver: str) -> xr.Dataset:
         bands = bands.assign_coords(
             {name: (bands.dims[0], *rest) for name, rest in by_band.items()}
         )
-    return bands.to_dataset(name=BANDS)
+    return bands.to_dataset(name=BANDS), close
 
 
 def _statements_by_band(file: rasterio.DatasetReader) -> dict[str, tuple[Any, ...]]:

@@ -31,6 +31,8 @@ class Opened:
     path: Path
     dataset: xr.Dataset
     close: Callable[[], None] = lambda: None
+    # GDAL's files, which would lose their cache of decoded blocks.
+    stays_open_between_reads: bool = False
 
     def variables(self) -> list[str]:
         """The names of those that could be grids."""
@@ -121,7 +123,7 @@ def _open(readable: Path, path: Path) -> Opened:
         refusals.refuse_known_format(path, start)
     if driver is None:
         raise refusals.not_a_grid(path)
-    return Opened(path, open_bands(readable, path, driver, start))
+    return Opened(path, *open_bands(readable, path, driver, start), stays_open_between_reads=True)
 
 
 def _open_netcdf(readable: Path, path: Path, start: bytes) -> Opened:

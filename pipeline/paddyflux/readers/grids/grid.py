@@ -88,6 +88,11 @@ class Grid:
             values[in_file] = self._files[file].read(layers[in_file], rows, columns)
         return values
 
+    def close(self) -> None:
+        """Let go of the files, so that they can be moved. A later read opens them again."""
+        for file in self._files:
+            file.close()
+
     def project(self, x: Doubles, y: Doubles, crs: pyproj.CRS) -> tuple[Doubles, Doubles]:
         """Points in this grid's coordinates, on its own side of 180°."""
         if axes.is_lonlat(self.crs):

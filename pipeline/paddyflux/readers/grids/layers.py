@@ -2,6 +2,7 @@
 
 import re
 import threading
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +24,7 @@ from paddyflux.readers.grids.axes import Axis
 from paddyflux.readers.grids.bands import BANDS
 from paddyflux.readers.grids.files import Opened
 
-# A file is closed after each read, which must not happen under another thread's read.
+# A NetCDF file is closed after each read, which must not happen under another thread's read.
 _READING = threading.Lock()
 _NETCDF_DEFAULT_FILL = 9.969209968386869e36
 # Along this axis ERA5 has final and preliminary values, each missing where the other is not.
@@ -45,6 +46,7 @@ class Layers:
     path: Path
     array: xr.DataArray
     close: Callable[[], None]
+    stays_open_between_reads: bool
     # The names of the time axis, if there is one, and of y and x.
     dims: tuple[str | None, str, str]
     x: Axis
@@ -53,6 +55,12 @@ class Layers:
     nodata: tuple[float, ...]
     # The file's attributes, under the variable's, by their names in lower case.
     attrs: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        # rioxarray's objects refer to themselves, so their file would wait for the collector, and
+        # until then Windows would let nobody replace it.
+        if self.stays_open_between_reads:
+            weakref.finalize(self, self.close)
 
     @property
     def name(self) -> str:
@@ -94,7 +102,8 @@ class Layers:
             except (OSError, RuntimeError, ValueError) as error:
                 raise InputError(f"{self.path} is damaged or cut short: {error}") from None
             finally:
-                self.close()
+                if not self.stays_open_between_reads:
+                    self.close()
         in_window = np.ix_(*(index - index.min() for index in wanted.values()))
         raw = block.transpose(..., *wanted).values[(..., *in_window)]
         values, *others = self.unpacked(raw.reshape(-1, len(layers), *raw.shape[-2:]), layers)
@@ -161,6 +170,7 @@ def examine(file: Opened, options: GridOptions) -> Layers:
         file.path,
         array,
         file.close,
+        file.stays_open_between_reads,
         (time, y_dim, x_dim),
         Axis.of(x, crs.is_geographic, width, f"{where}: the axis {x_dim}"),
         Axis.of(y, crs.is_geographic, height, f"{where}: the axis {y_dim}"),
