@@ -31,6 +31,13 @@ SACKS = """\
 "2","Bangladesh","N",16,"Rice","2",15,130,23,89
 "3","Côte d'Ivoire","N",45,"Maize","",100,220,7,-5
 """
+RICE_ATLAS = """\
+objectid;ISO;Country;Region;sub_region;N_seasons;Method;Season;Pheno_stage;Start;Peak;End;Seasonal_area
+1;BGD;Bangladesh;Khulna;;1;transplanting;Aman;plant_st1;190;205;220;800000
+1;BGD;Bangladesh;Khulna;;1;transplanting;Aman;harv_st1;310;325;340;800000
+2;CIV;Côte d'Ivoire;Lacs;;1;sowing;Main;plant_st1;120;135;150;10
+2;CIV;Côte d'Ivoire;Lacs;;1;sowing;Main;harv_st1;250;265;280;10
+"""
 
 
 def zipped(members):
@@ -121,6 +128,7 @@ def published(scratch):
         sources.YIELD: zipped({"in/spam2010v2r0_global_Y_RICE_A.tif": spam_map(5000, 3000, 2500)}),
         sources.FAOSTAT: bulk(),
         sources.CALENDARS: SACKS.encode("latin-1"),
+        sources.RICE_ATLAS: RICE_ATLAS.encode("latin-1"),
         sources.SOIL: netcdf(
             scratch, soil, lat=np.arange(24.75, 21, -0.5), lon=np.arange(87.25, 93, 0.5)
         ),
@@ -155,6 +163,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         name = unquote(self.path).removeprefix("/rice/")
         self.server.asked.append(name)
+        self.server.agents.add(self.headers["User-Agent"])
         content = self.server.files.get(name)
         mishap = (self.server.mishaps.get(name) or [None]).pop(0)
         if content is None or isinstance(mishap, int):
@@ -174,6 +183,7 @@ def serving(files):
     """`mishaps` holds, by name, what the next requests meet: a status, or "cut"."""
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.asked, server.mishaps = dict(files), [], {}
+        server.agents = set()
         server.address = f"http://127.0.0.1:{server.server_port}/rice"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -21,6 +21,8 @@ from paddyflux.preparation.fetching import climate, sources
 from paddyflux.preparation.fetching.fetch import fetch
 from paddyflux.preparation.fetching.steps import plan
 from tests.fetch import producers
+from tests.formats.archives import files_in, read_json, unpacked
+from tests.windows import as_on_windows
 
 pytestmark = pytest.mark.filterwarnings("ignore::paddyflux.errors.PaddyfluxWarning")
 
@@ -53,7 +55,7 @@ def whole(published, tmp_path_factory):
         # Whatever is unpacked outside the folder fails.
         patch.setattr(tempfile, "tempdir", str(root / "absent"))
         fetch(root / "data", mirror=server.address, skip_checksums=True)
-    assert len(server.asked) == len(set(server.asked)) == 7
+    assert len(server.asked) == len(set(server.asked)) == 8
     return root / "data"
 
 
@@ -77,7 +79,7 @@ def lacking(whole, tmp_path):
 def test_every_file_of_the_folder_has_one_step(tmp_path):
     for source in ("itur", "noaa"):
         files = [step.file.name for step in plan(tmp_path, source)]
-        assert sorted(files) == sorted(file.name for file in data.FILES)
+        assert sorted(files) == sorted(file.name for file in (*data.FILES, *data.OPTIONAL_FILES))
 
 
 def test_spam_becomes_maps_and_shares(whole):
@@ -163,7 +165,7 @@ def test_terms_are_printed_and_recorded_and_nothing_is_fetched_twice(lacking, se
     assert (outcome.status, server.asked) == (0, [])
     assert "addresses are untried" in outcome.stderr
     record = json.loads((folder / "sources.json").read_text(encoding="utf-8"))
-    assert (record["format_version"], len(record["producers"])) == (1, 6)
+    assert (record["format_version"], len(record["producers"])) == (1, 7)
     for terms in record["producers"].values():
         assert terms["licence"] in outcome.stdout
         assert terms["citation"] in outcome.stdout
@@ -240,12 +242,75 @@ def test_a_bad_file_is_named_and_makes_nothing(file, download, content, words, l
     if isinstance(content, dict):
         content = producers.zipped(producers.harvested(**content))
     (folder / download.name).write_bytes(content)
-    with pytest.raises(paddyflux.PaddyfluxError, match=words) as error:
+    with as_on_windows(), pytest.raises(paddyflux.PaddyfluxError, match=words) as error:
         fetch(folder, offline=True, skip_checksums=True)
     assert f"{folder / download.name} cannot be used" in str(error.value)
     assert (folder / download.name).read_bytes() == content
     assert not (folder / file.name).exists()
     assert not list(folder.glob(".paddyflux-*"))
+
+
+def test_no_open_file_is_renamed_or_removed(server, tmp_path):
+    with as_on_windows() as refused:
+        fetch(tmp_path, climate="noaa", mirror=server.address, skip_checksums=True)
+    assert refused == []
+
+
+def test_spams_current_bucket_comes_first():
+    for download in (sources.HARVESTED, sources.YIELD):
+        current = f"https://s3.amazonaws.com/mapspam-data/2010/v2.0/geotiff/{download.name}"
+        assert download.addresses[0] == current
+
+
+def test_the_server_learns_who_asks(lacking, server):
+    fetch(lacking(data.SOIL), mirror=server.address)
+    assert server.agents == {f"paddyflux/{paddyflux.__version__}"}
+
+
+def test_sizes_come_first_and_only_for_what_will_be_downloaded(lacking, server, published, cli):
+    folder = lacking(data.HARVESTED, data.IRRIGATED, data.FAOSTAT, data.SOIL)
+    (folder / sources.SOIL.name).write_bytes(published[sources.SOIL.name])
+    arguments = "fetch", "-o", folder, "--mirror", server.address, "--skip-checksums"
+    assert cli(*arguments).stderr.splitlines()[1:4] == [
+        "To download, roughly 180 MB in all:",
+        f"  - {sources.HARVESTED.name}: about 150 MB",
+        f"  - {sources.FAOSTAT.name}: about 34 MB",
+    ]
+    assert server.asked == [sources.HARVESTED.name, sources.FAOSTAT.name]
+    assert "To download" not in cli(*arguments).stderr
+
+
+def test_a_released_folder_gains_just_riceatlas(server, published, tmp_path, cli):
+    folder, name = unpacked("format-1-data-folder", tmp_path) / "data", sources.RICE_ATLAS.name
+    before, then = files_in(folder), read_json(folder / "sources.json")
+    now = cli("fetch", "-o", folder, "--mirror", server.address, "--skip-checksums", "--json").json
+    assert (server.asked, now["made"]) == ([name], ["riceatlas_normalized.txt"])
+    changed = {path for path, content in files_in(folder).items() if before.get(path) != content}
+    atlas = folder / "riceatlas_normalized.txt"
+    assert changed == {atlas, folder / "downloads" / name, folder / "sources.json"}
+    assert atlas.read_bytes() == published[name]
+    for section in ("producers", "downloads", "files"):
+        assert {key: now[section][key] for key in then[section]} == then[section]
+
+
+def test_the_real_riceatlas_has_the_known_checksum(shared_data, lacking, server):
+    real = (shared_data / "world" / data.RICE_ATLAS.name).read_bytes()
+    server.files[sources.RICE_ATLAS.name] = real
+    folder = lacking(data.RICE_ATLAS)
+    record = fetch(folder, mirror=server.address)
+    assert record["downloads"][sources.RICE_ATLAS.name]["checksum"] == "matches"
+    assert (folder / data.RICE_ATLAS.name).read_bytes() == real
+
+
+def test_a_missing_riceatlas_is_a_warning_and_a_bad_one_an_error(lacking, server, cli):
+    folder, name = lacking(data.RICE_ATLAS), sources.RICE_ATLAS.name
+    del server.files[name]
+    outcome = cli("fetch", "-o", folder, "--mirror", server.address, "--json")
+    assert outcome.json["missing"] == {}
+    assert f"put it at {folder / 'downloads' / name}" in outcome.stderr
+    (folder / data.RICE_ATLAS.name).write_text(producers.RICE_ATLAS.replace(";", ","), "utf-8")
+    outcome = cli("fetch", "-o", folder, "--offline")
+    assert outcome.status == 2 and "no column objectid" in outcome.stderr
 
 
 def test_a_finished_file_is_checked_and_never_replaced(lacking):

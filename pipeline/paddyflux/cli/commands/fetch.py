@@ -61,5 +61,5 @@ def fetch_command(
         print_list("Made", outcome.made)
     outcome.require_complete()
     if not json:
-        print(f"{output} is complete, and {outcome.folder / record.NAME} lists its sources.")
+        print(f"{output} is ready, and {outcome.folder / record.NAME} lists its sources.")
         print(f"Next: paddyflux init bangladesh --country BGD --data {shlex.quote(output)}")

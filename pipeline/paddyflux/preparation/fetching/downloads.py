@@ -3,7 +3,7 @@
 import logging
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,10 +17,13 @@ from paddyflux.errors import InputError, PaddyfluxError, warn
 from paddyflux.preparation.fetching.record import Record
 from paddyflux.preparation.fetching.sources import Download
 from paddyflux.storage.files import whole_file
+from paddyflux.version import __version__
 
 SUBFOLDER = "downloads"
 _CHUNK_BYTES = 2**16
 _TIMEOUT_SECONDS = 30
+# Harvard Dataverse is reported to refuse the default, "python-requests".
+_HEADERS = {"User-Agent": f"paddyflux/{__version__}"}
 # Of the statuses below 500, only "timeout" and "too many requests" may pass by themselves.
 _PASSING_STATUSES = 408, 429
 _IF_REISSUED = "If the producer has reissued the file, accept it with `skip_checksums=True`."
@@ -69,9 +72,16 @@ class Downloads:
                 self._outcomes[download] = failure
         return self._outcomes[download]
 
-    def _present(self, download: Download) -> Path | None:
+    def absent(self, wanted: Iterable[Download]) -> list[Download]:
+        """Return those that are not in the folder yet, each once."""
+        return [download for download in dict.fromkeys(wanted) if not self._found(download)]
+
+    def _found(self, download: Download) -> Path | None:
         places = self._folder / SUBFOLDER / download.name, self._folder / download.name
-        path = next(filter(Path.is_file, places), None)
+        return next(filter(Path.is_file, places), None)
+
+    def _present(self, download: Download) -> Path | None:
+        path = self._found(download)
         if path is not None:
             self._accept(download, path, address=None)
         return path
@@ -132,7 +142,9 @@ class _Attempt:
         self.reset()
         # pooch's temporary file is its owner's alone, and a data folder is often shared.
         Path(output).unlink(missing_ok=True)
-        transfer = pooch.HTTPDownloader(self, _CHUNK_BYTES, timeout=_TIMEOUT_SECONDS)
+        transfer = pooch.HTTPDownloader(
+            self, _CHUNK_BYTES, timeout=_TIMEOUT_SECONDS, headers=_HEADERS
+        )
         try:
             transfer(address, output, fetcher)
         except requests.HTTPError as error:

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,9 +13,10 @@ from typing import Any
 
 from paddyflux.engine.progress import reporting
 from paddyflux.errors import InputError, PaddyfluxError, warn
+from paddyflux.preparation.countries.folder import OPTIONAL_FILES
 from paddyflux.preparation.fetching.downloads import SUBFOLDER, Downloads, Network, Unavailable
 from paddyflux.preparation.fetching.record import Record
-from paddyflux.preparation.fetching.sources import UNTRIED
+from paddyflux.preparation.fetching.sources import UNTRIED, Download
 from paddyflux.preparation.fetching.steps import Step, plan, require_usable
 from paddyflux.storage.faults import accessing
 from paddyflux.storage.files import whole_file
@@ -25,6 +27,7 @@ _BAD_CONTENT = (
     *(ValueError, LookupError, RuntimeError, EOFError),
     *(zipfile.BadZipFile, zlib.error, csv.Error),
 )
+_WITHOUT_IT = "`init` works without it, but makes a rougher recipe."
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,8 @@ def fetch(
 ) -> dict[str, Any]:
     """Build the folder of global data from which `init` starts a recipe for any country.
 
-    Files that are there already are kept. The producers' addresses are untried.
+    Files that are there already are kept. The producers' addresses are untried. A first call
+    downloads roughly 400 MB, and 1,100 MB more for NOAA's climate.
 
     Parameters
     ----------
@@ -79,7 +83,7 @@ def fetch(
     skip_checksums : bool
         Accept, with a warning, a file that differs from its known checksum.
     progress : bool
-        Show progress on stderr.
+        Show the downloads' sizes before they start, and their progress, on stderr.
 
     Returns
     -------
@@ -90,7 +94,8 @@ def fetch(
     Raises
     ------
     PaddyfluxError
-        If a file is still missing when all others are made. It says what to put where.
+        If a file is still missing when all others are made. It says what to put where. For
+        RiceAtlas, without which `init` still works, that is only a warning.
 
     Examples
     --------
@@ -125,6 +130,9 @@ def fill_folder(
     with exclusive(Location.of(folder / SUBFOLDER), str(folder)), reporting(progress) as report:
         record = Record(folder)
         downloads = Downloads(folder, network, record, report)
+        if progress and not network.offline:
+            to_make = [step for step in steps if not (folder / step.file.name).exists()]
+            _announce(downloads.absent(each for step in to_make for each in step.downloads))
         for done, step in enumerate(steps, start=1):
             target = folder / step.file.name
             is_new = not target.exists()
@@ -136,12 +144,23 @@ def fill_folder(
             except PaddyfluxError as error:
                 remedies = [str(error)]
             if remedies:
-                missing[target.name] = remedies
                 record.forget(target.name)
+                if is_new and step.file in OPTIONAL_FILES:
+                    warn(f"{folder} lacks {target.name}. {_WITHOUT_IT} {' '.join(remedies)}")
+                else:
+                    missing[target.name] = remedies
             elif is_new:
                 made.append(target.name)
             report("Files", done, len(steps))
     return Outcome(folder, record.content(), made, missing)
+
+
+def _announce(downloads: list[Download]) -> None:
+    if downloads:
+        total = sum(download.megabytes for download in downloads)
+        lines = [f"  - {each.name}: about {each.megabytes:g} MB" for each in downloads]
+        heading = f"To download, roughly {float(f'{total:.2g}'):,g} MB in all:"
+        print(heading, *lines, sep="\n", file=sys.stderr, flush=True)
 
 
 def _make(

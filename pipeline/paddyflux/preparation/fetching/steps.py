@@ -22,6 +22,7 @@ _NUMBERS = {
     data.FAOSTAT: ("Area Code (M49)", "Year", "Value"),
     data.IRRIGATED_BY_COUNTRY: data.IRRIGATED_BY_COUNTRY.fields[1:],
     data.CALENDARS: ("Plant.median", "Harvest.median", "lat.avg", "lon.avg"),
+    data.RICE_ATLAS: ("Start", "Peak", "End", "Seasonal_area"),
 }
 _LAYERS = {data.TEMPERATURE: 12, data.RAIN: 12}
 
@@ -80,6 +81,7 @@ def plan(folder: Path, climate_source: str) -> list[Step]:
         _step(data.YIELD, spam.write_yield, sources.YIELD),
         _step(data.FAOSTAT, faostat_bulk.write_rice, sources.FAOSTAT),
         _step(data.CALENDARS, shutil.copyfile, sources.CALENDARS),
+        _step(data.RICE_ATLAS, shutil.copyfile, sources.RICE_ATLAS),
         _step(data.SOIL, shutil.copyfile, sources.SOIL),
         *climates[climate_source],
     ]
@@ -95,6 +97,9 @@ def require_usable(file: DataFile, path: Path) -> None:
                 values = grid.read(np.arange(len(grid.steps)), slice(None), slice(None))
             if np.isnan(values).all():
                 raise folder.fault(file, "it has no values")
+    elif file == data.RICE_ATLAS:
+        if folder.table(file, _NUMBERS[file], separator=";").empty:
+            raise folder.fault(file, "it has no row")
     elif path.suffix == ".csv":
         table = folder.table(file, _NUMBERS.get(file, ()))
         if table.empty or (file == data.CALENDARS and not table["Crop"].eq("Rice").any()):
