@@ -59,7 +59,7 @@ def regions(form, west, east):
         shape = shapely.box(west, SOUTH, east - 360, NORTH)
     elif ":" in form:
         dense, forward = shapely.segmentize(shape, 0.1), projection(form).transform
-        shape, crs = shapely.transform(dense, forward, interleaved=False), form
+        shape, crs = shapely.transform(dense, lambda xy: np.column_stack(forward(*xy.T))), form
     return {"file": gpd.GeoDataFrame({"name": ["F"]}, geometry=[shape], crs=crs), "key": "name"}
 
 
