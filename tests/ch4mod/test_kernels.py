@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from paddyflux_kernels.ch4mod import baseline, block, fallow, plant, water
+from paddyflux_kernels.ch4mod import baseline, block, fallow, plant, soil, water
 
 # kg CH₄ ha⁻¹ for patterns 1 to 5, from an independent implementation of the same equations.
 WARM_SEASON = [192.513, 160.204, 192.399, 414.351, 86.648]
@@ -34,7 +34,7 @@ def random_block(seed, rows, draws, yield_drawn=True):
     return {
         "temperature": uniform(-10, 40, water.MAX_DAYS),
         "days": random.integers(water.MIN_DAYS, water.MAX_DAYS + 1, rows),
-        "stages": random.integers(1, 4, (rows, 2, water.MAX_DAYS // 5))
+        "stages": random.integers(1, 6, (rows, 2, water.MAX_DAYS // 5))
         .repeat(5, 2)
         .astype(np.int8),
         "grain_yield": uniform(0, 100_000**0.25, draws if yield_drawn else 1) ** 4,
@@ -53,6 +53,21 @@ def test_baseline_meets_the_check_values():
 def test_baseline_meets_the_changsha_check_values(shared_data):
     year = np.loadtxt(shared_data / "field" / "changsha_2003_temperature.txt")
     assert by_pattern(year[159:280], 4000, 1600, 1300) == pytest.approx(CHANGSHA, abs=6e-4)
+
+
+def test_daycent_s_redox_by_hand():
+    # −100 − 0.16 (0.23 + 0.5) 150; the same with the decay capped at 1; −100 + 0.1488 × 400.
+    days = [(water.DAYCENT_FLOODED, 0.5), (water.DAYCENT_FLOODED, 3), (water.DAYCENT_DRAINED, 3)]
+    found = [soil.next_daycent_redox(stage, -100.0, decayed) for stage, decayed in days]
+    assert found == pytest.approx([-117.52, -129.52, -40.48])
+
+
+def test_the_polynomial_holds_in_daycent_s_driest_soil():
+    stages = np.full((1, 1, 110), water.DAYCENT_DRAINED, np.int8)
+    inputs = {"grain_yield": 6000, "easy": 1500, "structural": 1500, "sand": 30, "variety": 1}
+    flux = block.simulate(np.full((1, 110), 25), 110, pattern=6, stages=stages, **inputs)
+    expected, _ = reference(np.full(110, 25), stages[0, 0], *inputs.values())
+    assert flux[0, 0] == pytest.approx(expected, rel=3e-5)
 
 
 def test_three_root_iterations_a_day_are_enough():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paddyflux_kernels.ch4mod import plant, soil
+from paddyflux_kernels.ch4mod import plant, soil, water
 from paddyflux_kernels.jit import kernel
 
 KG_HA_PER_G_M2 = 10.0
@@ -50,7 +50,10 @@ def season(
         easy -= easy_decayed
         structural -= structural_decayed
 
-        redox = soil.next_redox(stages[day], redox, youth, easy_decayed)
+        if stages[day] < water.DAYCENT_FLOODED:
+            redox = soil.next_redox(stages[day], redox, youth, easy_decayed)
+        else:
+            redox = soil.next_daycent_redox(stages[day], redox, easy_decayed + structural_decayed)
         water_content = soil.next_water_content(stages[day], water_content)
 
         substrate = plant.exudates(shoot, variety, texture, warmth)

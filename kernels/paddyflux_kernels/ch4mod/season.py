@@ -126,8 +126,13 @@ def set_schedule_terms(schedule: tuple[np.ndarray, np.ndarray, np.ndarray], days
 
 
 @inline()
-def _next_redox(stage: int, redox: Any, reduction: Any, easy_decayed: Any) -> Any:
-    """`soil.next_redox`."""
+def _next_redox(stage: int, redox: Any, reduction: Any, easy_decayed: Any, decayed: Any) -> Any:
+    """`soil.next_redox` and `soil.next_daycent_redox`."""
+    if stage == water.DAYCENT_FLOODED:
+        pull = (_lower(decayed, 1.0) + 0.23) * soil.DAYCENT_REDUCTION
+        return multiply_add(soil.REDUCED_MV - redox, pull, redox)
+    if stage == water.DAYCENT_DRAINED:
+        return multiply_add(soil.DAYCENT_OXIDISED_MV - redox, soil.DAYCENT_OXIDATION, redox)
     if stage == water.FLOODED:
         pull = (_lower(easy_decayed, 1.0) + 0.23) * reduction
         return multiply_add(soil.REDUCED_MV - redox, pull, redox)
@@ -141,9 +146,14 @@ def _next_redox(stage: int, redox: Any, reduction: Any, easy_decayed: Any) -> An
 
 
 @inline()
+def _is_flooded(stage: int) -> bool:
+    return (stage == water.FLOODED) | (stage == water.DAYCENT_FLOODED)
+
+
+@inline()
 def _has_settled(stage: int, redox: Any) -> bool:
     """Whether Eh limits production in every lane as it does now, until the stage ends."""
-    if stage == water.FLOODED:
+    if _is_flooded(stage):
         return not differ(_higher(redox, soil.FULL_PRODUCTION_MV), soil.FULL_PRODUCTION_MV)
     return stage == water.INTERMITTENT and not differ(redox, soil.INTERMITTENT_MV)
 
@@ -166,10 +176,11 @@ def _day(state: tuple, stage: int, settled: bool, given: tuple, yield_is_drawn: 
     easy_decayed, structural_decayed = rate * easy, rate * structural
     easy = easy - easy_decayed
     structural = multiply_add(structural_decayed, -_SLOWER, structural)
-    substrate = multiply_add(exudation, exudates, easy_decayed + structural_decayed)
+    decayed = easy_decayed + structural_decayed
+    substrate = multiply_add(exudation, exudates, decayed)
 
-    if stage == water.FLOODED or not settled:
-        redox = _next_redox(stage, redox, reduction, easy_decayed)
+    if _is_flooded(stage) or not settled:
+        redox = _next_redox(stage, redox, reduction, easy_decayed, decayed)
     if not settled:
         redox_index = polynomials.redox_index(_higher(redox, soil.FULL_PRODUCTION_MV))
 
@@ -220,6 +231,10 @@ def simulate(
             state = _stage(state, water.FLOODED, end, given, yield_is_drawn)
         elif stage == water.DRAINED:
             state = _stage(state, water.DRAINED, end, given, yield_is_drawn)
-        else:
+        elif stage == water.INTERMITTENT:
             state = _stage(state, water.INTERMITTENT, end, given, yield_is_drawn)
+        elif stage == water.DAYCENT_FLOODED:
+            state = _stage(state, water.DAYCENT_FLOODED, end, given, yield_is_drawn)
+        else:
+            state = _stage(state, water.DAYCENT_DRAINED, end, given, yield_is_drawn)
     return state[_TOTAL]

@@ -2,7 +2,7 @@
 
 import math
 
-from paddyflux_kernels.ch4mod.water import DRAINED, FLOODED
+from paddyflux_kernels.ch4mod.water import DAYCENT_DRAINED, DAYCENT_FLOODED, DRAINED, FLOODED
 from paddyflux_kernels.jit import inline
 
 EASY_DECAY = 0.027  # d⁻¹
@@ -21,6 +21,10 @@ INTERMITTENT_MV = -20.0
 FULL_PRODUCTION_MV = -150.0
 DRAINED_OXIDATION = 0.098 * 1.23  # d⁻¹
 INTERMITTENT_OXIDATION = 0.13 * 1.23  # d⁻¹
+
+DAYCENT_OXIDISED_MV = 300.0
+DAYCENT_REDUCTION = 0.16  # d⁻¹
+DAYCENT_OXIDATION = 0.16 * 0.93  # d⁻¹
 
 
 @inline()
@@ -50,9 +54,9 @@ def moisture_index(water_content: float) -> float:
 @inline()
 def next_water_content(stage: int, water_content: float) -> float:
     """θ after a day in `stage`."""
-    if stage == FLOODED:
+    if stage in (FLOODED, DAYCENT_FLOODED):
         return FLOODED_WATER
-    if stage == DRAINED:
+    if stage in (DRAINED, DAYCENT_DRAINED):
         return water_content - DRYING_RATE * (water_content - DRY_WATER)
     return INTERMITTENT_WATER
 
@@ -72,6 +76,18 @@ def next_redox(stage: int, redox_mv: float, youth: float, easy_decayed: float) -
     if redox_mv < INTERMITTENT_MV:
         return min(INTERMITTENT_MV, redox_mv * (1 - INTERMITTENT_OXIDATION))
     return max(INTERMITTENT_MV, redox_mv - 0.16 * (redox_mv + 40) * (0.23 + reduction))
+
+
+@inline()
+def next_daycent_redox(stage: int, redox_mv: float, decayed: float) -> float:
+    """Eh, mV, after a flooded or drained day, as in the public code of DayCent's methane module.
+
+    `decayed` is of both kinds of organic matter, in g m⁻² d⁻¹. The pace of reduction does not
+    fall as the crop grows, so a field that is flooded again soon makes methane again.
+    """
+    if stage == DAYCENT_FLOODED:
+        return redox_mv - DAYCENT_REDUCTION * (0.23 + min(1.0, decayed)) * (redox_mv - REDUCED_MV)
+    return redox_mv - DAYCENT_OXIDATION * (redox_mv - DAYCENT_OXIDISED_MV)
 
 
 @inline()

@@ -5,9 +5,21 @@ import numpy as np
 from paddyflux_kernels.jit import inline, kernel
 
 FLOODED, DRAINED, INTERMITTENT = 1, 2, 3
+# The first two stages again, for dated water whose Eh follows DayCent's equations.
+DAYCENT_FLOODED, DAYCENT_DRAINED = 4, 5
 FIRST_DATED = 6  # patterns from here on stand for schedules that are given day by day
 FINAL_DRAINAGE_DAYS = 15
 MIN_DAYS, MAX_DAYS = 50, 220  # the seasons for which the growth curve holds
+
+
+def with_daycent_redox(stages: np.ndarray) -> np.ndarray:
+    """The same days under DayCent's equations, which have no intermittent stage of their own."""
+    return np.array([0, DAYCENT_FLOODED, DAYCENT_DRAINED, INTERMITTENT], np.int8)[stages]
+
+
+def without_daycent_redox(stages: np.ndarray) -> np.ndarray:
+    """Each day as flooded, drained or intermittent, whichever equations it follows."""
+    return np.array([0, FLOODED, DRAINED, INTERMITTENT, FLOODED, DRAINED], np.int8)[stages]
 
 
 @inline()

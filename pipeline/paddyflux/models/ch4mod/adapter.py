@@ -31,6 +31,8 @@ class Settings(Section):
     """The water pattern that stands for an IPCC class, such as {deep_water = 4}, unscaled."""
     drained_classes: Literal["measured", "patterns"] = "measured"
     """Single and multiple drainage: flooded times the measured ratio, or patterns 3 and 2."""
+    dated_redox: Literal["ch4mod", "daycent"] = "ch4mod"
+    """Whose equations the redox potential follows where the water is dated."""
 
 
 class Ch4mod(IrrigatedModel):
@@ -67,6 +69,8 @@ class Ch4mod(IrrigatedModel):
             f"CH4MOD runs the water class {name} as its pattern {pattern}."
             for name, pattern in self.stand_ins.items()
         )
+        if settings.dated_redox == "daycent":
+            self.assumptions += ("Under dated water, Eh follows DayCent's equations.",)
 
     def check(self, rows: Rows) -> None:
         days = rows["season_days"]
@@ -129,6 +133,8 @@ class Ch4mod(IrrigatedModel):
         if (has_schedule := rows.has_own_schedule()).any():
             pattern[has_schedule] = water.FIRST_DATED + len(schedules)
             schedules.append(_stages_of_fields(rows))
+        if self.settings.dated_redox == "daycent":
+            schedules = [water.with_daycent_redox(stages) for stages in schedules]
         return {
             "grain_yield": numbers("yield"),
             "easy": easy,

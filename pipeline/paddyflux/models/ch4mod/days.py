@@ -53,7 +53,7 @@ def simulate_days(rows: Rows, inputs: Mapping[str, Any], scale: NDArray[np.float
             baseline.CONVERGED_ROOT_ITERATIONS,
             states,
         )
-        series[:, row, :days] = *states, air, stages
+        series[:, row, :days] = *states, air, water.without_daycent_redox(stages)
     series[:2] *= scale[:, None]
     result = xr.Dataset({"ch4_kg_ha": ("case", flux * scale)})
     for (name, unit), values in zip(SERIES.items(), series, strict=True):
