@@ -60,6 +60,15 @@ CLASSES = [
     ([(90, 4)], "single_drainage"),
     ([(30, 5), ("10-01", 10)], "single_drainage"),
     ([(30, 5), (35, 5)], "single_drainage"),
+    ([(30, 1), (60, 1)], "continuously_flooded"),  # too short
+    ([(30, 2)], "continuously_flooded"),
+    ([(30, 3)], "single_drainage"),
+    ([(30, 2), (32, 2)], "single_drainage"),
+    ([(30, 10), (60, 1)], "single_drainage"),
+    ([(55, 55)], "continuously_flooded"),  # wet for half of the season
+    ([(54, 56)], "multiple_drainage"),
+    ([(11, 99)], "multiple_drainage"),
+    ([(10, 100)], "upland"),
 ]
 
 
@@ -77,6 +86,7 @@ def test_one_regime_has_a_class_for_each_season():
     assert class_of(rows) == ["single_drainage", "continuously_flooded"]
 
 
+@pytest.mark.filterwarnings("ignore:.*That sets its IPCC class")
 @given(st.lists(st.integers(1, 94), max_size=6, unique=True).map(sorted))
 def test_a_recipe_and_a_case_table_agree(changes):
     pairs = list(zip(changes[::2], changes[1::2], strict=False))
@@ -87,10 +97,45 @@ def test_a_recipe_and_a_case_table_agree(changes):
     assert paddyflux.site(case, model="neue1990")["ch4_kg_ha"] == pytest.approx(by_recipe)
 
 
-def test_a_field_that_is_never_flooded_is_upland():
-    case = pd.DataFrame([FIELD | {"water_stages": "drained +0"}])
-    assert paddyflux.site(case, model="ipcc2019")["ch4_kg_ha"] == 0
-    assert paddyflux.site(case)["ch4_kg_ha"] < 10
+@pytest.mark.parametrize("model", ["ipcc2019", "neue1990", "kern1997", "ch4mod"])
+def test_a_field_that_is_hardly_ever_flooded_is_upland(model):
+    cases = pd.DataFrame(FIELD | {"water_stages": ["drained +0", "drained +2"]})
+    with pytest.warns(PaddyfluxWarning, match="row 1: .* assumed to be upland.* 1 more row"):
+        flux = paddyflux.site(cases, model=model)["ch4_kg_ha"].values
+    assert flux == pytest.approx([0, 0], abs=10 if model == "ch4mod" else 0)
+
+
+@pytest.mark.parametrize(
+    "stages",
+    ["drained +30; flooded +31; drained +60; flooded +61", "intermittent +30; flooded +31"],
+)
+def test_a_table_is_told_of_a_drainage_that_is_too_short_to_count(stages):
+    cases = pd.DataFrame(FIELD | {"water_stages": ["flooded", stages]})
+    with pytest.warns(PaddyfluxWarning, match="row 2: .* under 3 days"):
+        flooded, drained = paddyflux.site(cases, model="ipcc2019")["ch4_kg_ha"].values
+    assert drained == flooded
+
+
+def test_a_store_is_told_of_what_is_assumed_in_its_classes():
+    store = small_inputs()
+    short, area = with_regime(store, regime((30, 1), (60, 1))), float(store["area"].sum())
+    with pytest.warns(PaddyfluxWarning, match=f"on {area:,.0f} ha, 'mine' .* under 3 days"):
+        warn_of_missed_drainages(short)
+    with pytest.warns(PaddyfluxWarning, match="Without"), pytest.warns(match="under 3 days"):
+        warn_of_missed_drainages(short.drop_vars("season_days"))
+    with pytest.warns(PaddyfluxWarning, match="assumed to be upland"):
+        warn_of_missed_drainages(with_regime(store, DatedRegime(final_drainage_days=95)))
+    written = water.known_regimes({"mine": regime((30, 1), (60, 1))})["mine"]
+    assert written.ipcc_class == "continuously_flooded"
+
+
+def test_a_log_of_the_water_level_that_is_not_used_is_named():
+    case = pd.DataFrame([FIELD | {"water_pattern": 4, "year": 2024}])
+    log = pd.DataFrame({"date": pd.date_range("2024-05-01", periods=50), "ch4 (mg/m2/h)": 1.0})
+    assert "level" not in str(paddyflux.site(case, measured_days=log).attrs["assumed"])
+    with pytest.warns(PaddyfluxWarning, match="water level is not used"):
+        result = paddyflux.site(case, measured_days=log.assign(**{"water_level (cm)": -20.0}))
+    assert "water level is not used" in result.attrs["assumed"][-1]
 
 
 def test_the_kernel_numbers_the_stages_as_core_does():

@@ -49,6 +49,15 @@ class MeasuredDays:
             days.index = self._since_transplanting(days.index, rows, row)
             self.by_case.append(days)
         self.transplant_day = rows["transplant_day"]
+        # What the user should know was not used, one sentence each.
+        self.unused: list[str] = []
+        logged = ["water_level_cm" in days.dropna(axis=1, how="all") for days in self.by_case]
+        if (np.array(logged) & ~rows.get("follows_water_level", False)).any():
+            self.unused.append(
+                f"{self.where}: the water level is not used, and the water is as the cases give "
+                "it. To follow the log, write its spells as water_stages in a table, or name the "
+                "file as water_level in a site file."
+            )
 
     def completing(self, totals: Doubles, spans: Doubles) -> tuple[Doubles, Doubles]:
         """Seasons' totals, kg CH₄/ha, and (cases, 2) their first and last day from 0 at planting.
@@ -93,6 +102,8 @@ class MeasuredDays:
                 units = {"units": unit if name in ("mean_error", "rmse") else "1"}
                 result[f"{quantity}_daily_{name}"] = "case", [each[name] for each in by_case], units
         self._report_unused(result)
+        for sentence in self.unused:
+            warn(sentence)
         return result
 
     def _since_transplanting(self, dates: pd.Index, rows: Rows, row: int) -> Any:

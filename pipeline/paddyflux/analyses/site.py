@@ -107,6 +107,7 @@ def site(
     result = result.assign(described)
     if days:
         result = days.beside(result, adapter.name)
+        labels["assumed"] = [*labels["assumed"], *days.unused]
     return result.assign_coords(case=names).assign_attrs(labels)
 
 

@@ -101,7 +101,7 @@ class Rows:
         as_written = [IPCC_CLASSES.index(regime.ipcc_class) for regime in regimes]
         classes = np.tile(np.array(as_written, np.int8), (len(self), 1))
         for position, regime in enumerate(regimes):
-            if regime.dated and _can_place(regime.dated.schedule, self):
+            if regime.dated and can_place(regime.dated.schedule, self):
                 calendar = self.get("transplant_day", 1), self["season_days"]
                 regime.dated.require_apart(*calendar)
                 classes[:, position] = regime.dated.schedule.ipcc_classes(*calendar)
@@ -156,13 +156,15 @@ def warn_of_missed_drainages(store: xr.Dataset) -> None:
     if "water_pattern" not in store:
         return
     for name, written in Notes.of(store).dated_regimes.items():
-        if name not in labels(store, "water_pattern_class") or not written.drainages:
+        if name not in labels(store, "water_pattern_class"):
             continue
-        if not _can_place(written.schedule, store):
-            warn(
-                f"Without transplant_day and season_days, every drainage of {name!r} is taken to "
-                "fall inside the season. Give both to have that checked."
-            )
+        if not can_place(written.schedule, store):
+            written.warn_if_too_short(name, "The inputs")
+            if written.drainages:
+                warn(
+                    f"Without transplant_day and season_days, every drainage of {name!r} is taken "
+                    "to fall inside the season. Give both to have that checked."
+                )
             continue
         hectares = store["area"] * store["water_pattern"].sel(water_pattern_class=name)
         calendar = store.get("transplant_day", xr.DataArray(1)), store["season_days"]
@@ -172,7 +174,8 @@ def warn_of_missed_drainages(store: xr.Dataset) -> None:
         warn_of_missed_drainage(name, written.schedule, transplanting, days, area, "The inputs")
 
 
-def _can_place(schedule: WaterSchedule, inputs: Rows | xr.Dataset) -> bool:
+def can_place(schedule: WaterSchedule, inputs: Rows | xr.Dataset) -> bool:
+    """Whether the inputs have the calendar that it takes to lay the schedule over a season."""
     return "season_days" in inputs and ("transplant_day" in inputs or not schedule.has_dates)
 
 

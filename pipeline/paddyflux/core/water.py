@@ -31,6 +31,14 @@ IPCC_CLASSES: tuple[IpccClass, ...] = get_args(IpccClass)
 IRRIGATED = (*IPCC_CLASSES[:3], "irrigated")
 # The first three classes are those of no, one and more drainages.
 _MANY_DRAINAGES = 2
+UPLAND = IPCC_CLASSES.index("upland")
+
+# Assumed. At Ryugasaki, three drainages of 3 to 5 days cut methane by 42 % (Fumoto 2017).
+LEAST_DRAINAGE_DAYS = 3
+# Assumed: the shares of a season under water below which a field is upland, or much drained.
+UPLAND_BELOW, MUCH_DRAINED_BELOW = 0.1, 0.5
+TOO_SHORT = f"has a drainage of under {LEAST_DRAINAGE_DAYS} days, which is assumed not to count"
+CLASS_MATTERS = "That sets its IPCC class; a model that follows the dates still does so."
 
 UNSTATED, FLOODED, DRAINED, INTERMITTENT = range(4)
 STAGES = {"flooded": FLOODED, "drained": DRAINED, "intermittent": INTERMITTENT}
@@ -86,11 +94,18 @@ class WaterSchedule:
 
     def ipcc_classes(self, transplant_day: Days, season_days: Days) -> NDArray[np.int8]:
         """For each season, a position in IPCC_CLASSES."""
+        stages, which = self.distinct_stages(transplant_day, season_days)
+        return ipcc_classes_of(stages)[which]
+
+    def distinct_stages(
+        self, transplant_day: Days, season_days: Days
+    ) -> tuple[NDArray[np.int8], NDArray[np.intp]]:
+        """`stages` for each distinct calendar, and which of those each season has."""
         calendars, which = np.unique(
             1000 * transplant_day.astype(np.int64) + season_days.astype(np.int64),
             return_inverse=True,
         )
-        return ipcc_classes_of(self.stages(*np.divmod(calendars, 1000)))[which]
+        return self.stages(*np.divmod(calendars, 1000)), which
 
     @property
     def has_dates(self) -> bool:
@@ -100,16 +115,42 @@ class WaterSchedule:
 def ipcc_classes_of(stages: NDArray[np.int8]) -> NDArray[np.int8]:
     """Positions in IPCC_CLASSES for (rows, days from transplanting on) of stages.
 
-    A drainage counts if the field is flooded before it and again after it, since the IPCC's
-    classes leave out the drainage that ends a season. Intermittent irrigation is multiple
-    drainage, and a field that is never under water is upland.
+    A drainage counts if it is long enough, and the field is flooded before it and again after it,
+    since the IPCC's classes leave out the drainage that ends a season. Intermittent irrigation is
+    multiple drainage. So is a field that is mostly dry, and one that is hardly ever wet is upland.
     """
-    flooded = stages == FLOODED
-    floodings = np.count_nonzero(np.diff(flooded.astype(np.int8), axis=1, prepend=0) == 1, axis=1)
-    classes = np.minimum(floodings - 1, _MANY_DRAINAGES)
-    classes[floodings == 0] = IPCC_CLASSES.index("upland")
-    classes[(stages == INTERMITTENT).any(axis=1)] = IPCC_CLASSES.index("multiple_drainage")
+    classes, wet_share = _classes_by_drainages(stages, LEAST_DRAINAGE_DAYS), _wet_share(stages)
+    classes[wet_share < MUCH_DRAINED_BELOW] = _MANY_DRAINAGES
+    classes[wet_share < UPLAND_BELOW] = UPLAND
+    return classes
+
+
+def assumed_in_classing(stages: NDArray[np.int8]) -> dict[str, NDArray[np.bool_]]:
+    """Each of our assumptions in `ipcc_classes_of`, in words, and the rows whose class it sets."""
+    classes, counted = ipcc_classes_of(stages), _classes_by_drainages(stages, LEAST_DRAINAGE_DAYS)
+    is_upland = classes == UPLAND
+    dry = "is wet for under {:.0%} of the season, so it is assumed to be {}"
+    return {
+        TOO_SHORT: classes < _classes_by_drainages(stages, 1),
+        dry.format(MUCH_DRAINED_BELOW, "multiple_drainage"): (counted < classes) & ~is_upland,
+        dry.format(UPLAND_BELOW, "upland"): is_upland,
+    }
+
+
+def _classes_by_drainages(stages: NDArray[np.int8], least_days: int) -> NDArray[np.int8]:
+    """The number of drainages that last `least_days` or more, up to that of multiple drainage."""
+    day, flooded = np.arange(stages.shape[1]), stages == FLOODED
+    last_flooded = np.maximum.accumulate(np.where(flooded, day, -1), axis=1)[:, :-1]
+    ends_one = flooded[:, 1:] & (last_flooded >= 0) & (day[:-1] - last_flooded >= least_days)
+    classes = np.minimum(ends_one.sum(axis=1), _MANY_DRAINAGES)
+    classes[(stages == INTERMITTENT).sum(axis=1) >= least_days] = _MANY_DRAINAGES
     return classes.astype(np.int8)
+
+
+def _wet_share(stages: NDArray[np.int8]) -> NDArray[np.float64]:
+    """The share of each season's days that are flooded or intermittently irrigated."""
+    wet = np.isin(stages, (FLOODED, INTERMITTENT)).sum(axis=1)
+    return wet / np.maximum((stages != UNSTATED).sum(axis=1), 1)
 
 
 def warn_of_missed_drainage(
@@ -120,7 +161,15 @@ def warn_of_missed_drainage(
     hectares: NDArray[np.floating],
     place: str,
 ) -> None:
-    """Name each drainage that does not count on some of the hectares. The arrays broadcast."""
+    """Say on how many hectares a regime is not classed as it is written. The arrays broadcast."""
+    has_rice = hectares > 0
+    transplant_day, season_days, hectares = (
+        array[has_rice] for array in np.broadcast_arrays(transplant_day, season_days, hectares)
+    )
+    stages, which = schedule.distinct_stages(transplant_day, season_days)
+    for assumed, affected in assumed_in_classing(stages).items():
+        if area := hectares[affected[which]].sum():
+            warn(f"{place}: on {area:,.0f} ha, {name!r} {assumed}. {CLASS_MATTERS}")
     last_flooded = season_days.astype(np.int64) - schedule.final_drainage_days - 1
     for spell in schedule.spells:
         first, end = spell.span(transplant_day)
@@ -170,6 +219,11 @@ class DatedRegime(_Record):
     drainages: tuple[Drainage, ...] = ()
     final_drainage_days: int = Field(15, ge=0, le=366)
     reirrigate_cm: float | None = Field(None, ge=1, le=50)
+
+    def warn_if_too_short(self, name: str, place: str) -> None:
+        """For inputs without a calendar, where a regime has the class that it is written as."""
+        if any(drainage.days < LEAST_DRAINAGE_DAYS for drainage in self.drainages):
+            warn(f"{place}: {name!r} {TOO_SHORT}.")
 
     @property
     def schedule(self) -> WaterSchedule:
@@ -235,6 +289,7 @@ def known_regimes(dated: Mapping[str, DatedRegime]) -> dict[str, Regime]:
         raise InputError(f"The water regime {taken[0]!r} is built in. Give yours another name.")
     regimes = dict(BUILT_IN)
     for name, written in dated.items():
-        as_written = IPCC_CLASSES[min(len(written.drainages), _MANY_DRAINAGES)]
+        counted = sum(drainage.days >= LEAST_DRAINAGE_DAYS for drainage in written.drainages)
+        as_written = IPCC_CLASSES[min(counted, _MANY_DRAINAGES)]
         regimes[name] = Regime(name=name, ipcc_class=as_written, dated=written)
     return regimes

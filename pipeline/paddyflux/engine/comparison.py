@@ -9,14 +9,18 @@ import xarray as xr
 from paddyflux.core.rows import labels
 from paddyflux.core.settings import load_toml, validate
 from paddyflux.engine.inventory import run
-from paddyflux.engine.job import Scenario
+from paddyflux.engine.job import Scenario, with_water
 from paddyflux.engine.options import OptionsButModel, showing
 from paddyflux.engine.scenario_binding import Binder
+from paddyflux.engine.scenario_cuts import warn_of_unlikely_cut
 from paddyflux.engine.scenario_file import ScenarioFile
+from paddyflux.engine.scenarios import Mitigation
+from paddyflux.engine.simulation import Simulator
 from paddyflux.errors import InputError, warn
 from paddyflux.models.base import Model
 from paddyflux.models.registry import ModelChoice, model_name
 from paddyflux.results.gwp import DEFAULT, gwp_of
+from paddyflux.results.schema import settings_of
 from paddyflux.storage.location import PathOrUrl
 
 
@@ -70,13 +74,20 @@ def compare(
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     chosen = chosen if gwp is None else gwp_of(gwp)
+    bindings: list[tuple[Binder, Mitigation]] = []
 
     def bound(store: xr.Dataset, adapter: Model) -> list[Scenario]:
         binder = Binder(store, adapter, file.water_regimes, source)
-        return [binder.scenario(entry, chosen) for entry in file.scenario]
+        bindings[:] = [(binder, binder.scenario(entry, chosen)) for entry in file.scenario]
+        return [scenario for _, scenario in bindings]
 
     result = run(inputs, output, model=model, **options, _scenarios=bound)
     _warn_of_no_change(result, model_name(model))
+    settings = settings_of(result)
+    for binder, scenario in bindings:
+        store = with_water(binder.store, settings)
+        simulator = Simulator(binder.model, settings.calibration)
+        warn_of_unlikely_cut(scenario, store, binder.rewatered(scenario), simulator)
     return result
 
 

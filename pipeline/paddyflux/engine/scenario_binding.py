@@ -12,9 +12,15 @@ from paddyflux import limits
 from paddyflux.core.names import key
 from paddyflux.core.notes import Notes
 from paddyflux.core.quantities import CATEGORIES, QUANTITIES, WEATHER, require_possible
-from paddyflux.core.rows import ROW_DIMS, labels
+from paddyflux.core.rows import ROW_DIMS, can_place, labels
 from paddyflux.core.units import convert
-from paddyflux.core.water import IRRIGATED, DatedRegime, known_regimes, warn_of_missed_drainage
+from paddyflux.core.water import (
+    IPCC_CLASSES,
+    IRRIGATED,
+    DatedRegime,
+    known_regimes,
+    warn_of_missed_drainage,
+)
 from paddyflux.engine.derived_inputs import FALLOW_STAYS
 from paddyflux.engine.scenario_edits import (
     ClassEdit,
@@ -92,16 +98,17 @@ class Binder:
             is_category = change.input in CATEGORIES
             edits = self._classes(change, place) if is_category else self._number(change, place)
             changes.append(Change(where, tuple((change.adoption * s, edit) for s, edit in edits)))
-            for _, edit in edits:
-                if isinstance(edit, ClassEdit) and edit.name == "water_pattern":
+            if change.input == "water_pattern":
+                for edit in _class_edits(changes[-1]):
                     self._warn_of_missed_drainage(edit.target, area, place)
                     self._explain_aggregate(edit, area, place)
+                self._warn_of_flooding(_class_edits(changes[-1]), area, place)
             if not self._has_effect(change.input, [edit for _, edit in edits]):
                 warn(
                     f"{place}: {self.model.name} does not use {change.input}, so it has no effect."
                 )
         self._warn_of_fixed_fallow(entry, name)
-        targets = {e.target for c in changes for _, e in c.edits if isinstance(e, ClassEdit)}
+        targets = {e.target for c in changes for e in _class_edits(c)}
         description = {
             "format": FORMAT_VERSION,
             "description": "",
@@ -115,6 +122,43 @@ class Binder:
         }
         return Mitigation(
             entry.name, whole, entry.adoption, tuple(changes), tuple(area_changes), description
+        )
+
+    def rewatered(self, scenario: Mitigation) -> NDArray[np.float64]:
+        """By cell, the irrigated hectares that the scenario's changes of water select."""
+        hectares = np.zeros(self.store.sizes["cell"])
+        for change in scenario.water_alone().changes:
+            taken = filter(_class_edits(change)[0].takes, self.regimes.values())
+            names = [regime.name for regime in taken if regime.ipcc_class in IRRIGATED]
+            hectares += self._hectares(names, self._selected_area(scenario.where, change.where))
+        return hectares
+
+    def _hectares(self, regimes: Sequence[str], area: xr.Variable) -> NDArray[np.float64]:
+        """By cell, the part of `area` that is under these water regimes, as a mean of the years."""
+        stored = labels(self.store, "water_pattern_class") if "water_pattern" in self.store else ()
+        if not (present := [name for name in stored if name in regimes]):
+            return np.zeros(self.store.sizes["cell"])
+        shares = self.store["water_pattern"].sel(water_pattern_class=present)
+        share = shares.sum("water_pattern_class").variable.compute(scheduler="threads")
+        by_cell = (area * share).sum(["year", "season"]).values.astype(np.float64)
+        return by_cell / self.store.sizes["year"]
+
+    def _warn_of_flooding(self, edits: Sequence[ClassEdit], area: xr.Variable, place: str) -> None:
+        """Say where a change irrigates rice that was not, or brings water to upland rice."""
+        targets = {self.regimes[edit.target].ipcc_class for edit in edits}
+        flooded = [name for name in IPCC_CLASSES if name not in IRRIGATED]
+        if not targets & {*IRRIGATED}:
+            flooded = ["upland"] if targets != {"upland"} else []
+        taken = (name for name in flooded if edits[0].takes(self.regimes[name]))
+        by_class = {name: self._hectares([name], area).sum() for name in taken}
+        if not (hectares := sum(by_class.values())):
+            return
+        kinds = ", ".join(name for name, of_class in by_class.items() if of_class)
+        remedy = ' To leave them as they are, add from = "continuously_flooded".'
+        warn(
+            f"{place}: {hectares:,.0f} ha of the rice that it applies to are not irrigated "
+            f"({kinds}). It floods them as {' or '.join(edit.target for edit in edits)}, which can "
+            f"raise their methane.{remedy if edits[0].only is None else ''}"
         )
 
     def _has_effect(self, name: str, edits: Sequence[Edit]) -> bool:
@@ -131,13 +175,7 @@ class Binder:
     def _explain_aggregate(self, edit: ClassEdit, area: xr.Variable, place: str) -> None:
         """Say why draining rice of the aggregate class `irrigated` gains little, or nothing."""
         target = self.regimes[edit.target].ipcc_class
-        if "water_pattern" not in self.store or target not in _DRAINED:
-            return
-        if _AGGREGATE not in labels(self.store, "water_pattern_class"):
-            return
-        share = self.store["water_pattern"].sel(water_pattern_class=_AGGREGATE).variable
-        selected = (area * share.compute(scheduler="threads")).sum()
-        if not (hectares := float(selected) / self.store.sizes["year"]):
+        if target not in _DRAINED or not (hectares := self._hectares([_AGGREGATE], area).sum()):
             return
         opening = f"{place}: {hectares:,.0f} ha are in the aggregate class `{_AGGREGATE}`"
         remedy = "Split it into continuously flooded and drained rice in the recipe."
@@ -207,12 +245,15 @@ class Binder:
         return variable.set_dims({dim: self.store.sizes[dim] for dim in ROW_DIMS})
 
     def _warn_of_missed_drainage(self, name: str, area: xr.Variable, place: str) -> None:
-        schedule = self.regimes[name].schedule
-        if schedule is None or not all(each in self.store for each in _CALENDAR):
+        if (dated := self.regimes[name].dated) is None:
             return
-        transplanting, days = (self._by_row(self._area.variables[n]).values for n in _CALENDAR)
+        if not can_place(dated.schedule, self.store):
+            dated.warn_if_too_short(name, place)
+            return
+        calendar = (self._area.variables.get(each, xr.Variable((), 1)) for each in _CALENDAR)
+        transplanting, days = (self._by_row(variable).values for variable in calendar)
         hectares = area.values / self.store.sizes["year"]
-        warn_of_missed_drainage(name, schedule, transplanting, days, hectares, place)
+        warn_of_missed_drainage(name, dated.schedule, transplanting, days, hectares, place)
 
     def _number(self, change: ChangeEntry, place: str) -> list[tuple[float, Edit]]:
         name, line = change.input, _line(change, place)
@@ -268,6 +309,10 @@ class Binder:
             (share / total, ClassEdit(name, to, only, defined.get(to)))
             for to, share in zip(targets, shares.values(), strict=True)
         ]
+
+
+def _class_edits(change: Change) -> list[ClassEdit]:
+    return [edit for _, edit in change.edits if isinstance(edit, ClassEdit)]
 
 
 def _positions(kind: str, names: Iterable[Any], valid: Sequence[str], place: str) -> list[int]:

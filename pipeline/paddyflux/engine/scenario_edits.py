@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from paddyflux.core.quantities import QUANTITIES, WHOLE_DAYS
 from paddyflux.core.rows import Rows
-from paddyflux.core.water import IPCC_CLASSES, NEAREST_PATTERNS, DatedRegime
+from paddyflux.core.water import IPCC_CLASSES, NEAREST_PATTERNS, DatedRegime, Regime
 from paddyflux.models.organic_matter import DECAY_SOURCES, RESIDUE_SOURCES, with_residue_following
 
 
@@ -94,6 +94,14 @@ class ClassEdit:
             becomes[:, : earlier.shape[1]] = np.take_along_axis(becomes, earlier, axis=1)
         return rows.changed({key: becomes.astype(np.int8)})
 
+    def takes(self, regime: Regime) -> bool:
+        """Whether it turns a water regime. A dated one has the class that it is written as."""
+        return self.only is None or self._names(regime) or regime.ipcc_class in self.only
+
+    def _names(self, regime: Regime) -> bool:
+        pattern = NEAREST_PATTERNS.get(regime.name, regime.pattern)
+        return bool({regime.name, str(pattern)} & (self.only or set()))
+
     def _turned(self, rows: Rows) -> NDArray[np.bool_]:
         """(rows, classes): those that `only` names.
 
@@ -105,8 +113,7 @@ class ClassEdit:
             return np.ones((len(rows), len(classes)), bool)
         turned = np.tile([name in self.only for name in classes], (len(rows), 1))
         if self.name == "water_pattern":
-            patterns = (NEAREST_PATTERNS.get(each.name, each.pattern) for each in rows.regimes)
-            turned |= [str(pattern) in self.only for pattern in patterns]
+            turned |= [self._names(regime) for regime in rows.regimes]
             turned |= np.array([name in self.only for name in IPCC_CLASSES])[rows.ipcc_classes()]
         return turned
 

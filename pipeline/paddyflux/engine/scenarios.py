@@ -1,8 +1,8 @@
 """A scenario as the engine runs it: fields are cut into pieces by the changes that they adopt."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,6 +57,11 @@ class Mitigation:
 
     def describe(self) -> dict[str, Any]:
         return self.description
+
+    def water_alone(self) -> Self:
+        """The scenario without its changes to any other input."""
+        changes = tuple(each for each in self.changes if each.edits[0][1].name == "water_pattern")
+        return replace(self, changes=changes, area_changes=())
 
     def parts(self, rows: Rows) -> list[Part]:
         adopting = self.adoption * self.where.of(rows)

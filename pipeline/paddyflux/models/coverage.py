@@ -6,7 +6,7 @@ IPCC's factor (SFw; 2019 Refinement, vol. 4, table 5.12). That is our assumption
 tested against measurements. Upland rice is never flooded, and its factor is exactly 0.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +26,26 @@ MEASURED_RATIOS = {
     "multiple_drainage": Default(0.49, 0.42, 0.57),
 }
 _FACTORS = {**REFINEMENT_2019.water, **MEASURED_RATIOS}
+
+
+def measured_changes(before: Sequence[str], after: Sequence[str]) -> NDArray[np.float64]:
+    """(3, fields): emission after a change of class over that before, and its lowest and highest.
+
+    A class's range spans the trials' interval and the IPCC's. Those of two drained classes are
+    taken as independent. It is NaN where the trials say nothing: between two flooded fields, and
+    for rice that is not irrigated.
+    """
+    terms = {"continuously_flooded": (0.0, 0.0, 0.0)}
+    for name, measured in MEASURED_RATIOS.items():
+        default = REFINEMENT_2019.water[name]
+        low, high = np.log([min(measured.low, default.low), max(measured.high, default.high)])
+        terms[name] = np.log(measured.value), (high + low) / 2, (high - low) / 2
+    old, new = (
+        np.transpose([terms.get(name, (np.nan,) * 3) for name in names])
+        for names in (before, after)
+    )
+    middle, reach = new[1] - old[1], np.hypot(new[2], old[2])
+    return np.where(reach > 0, np.exp([new[0] - old[0], middle - reach, middle + reach]), np.nan)
 
 
 @dataclass(frozen=True)

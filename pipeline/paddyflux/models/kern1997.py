@@ -11,7 +11,7 @@ from pydantic import Field
 from paddyflux.core.quantities import KG_HA_PER_G_M2
 from paddyflux.core.rows import Rows
 from paddyflux.core.settings import validate
-from paddyflux.core.water import IRRIGATED
+from paddyflux.core.water import IRRIGATED, UPLAND
 from paddyflux.errors import InputError
 from paddyflux.models.availability import SCENARIOS
 from paddyflux.models.base import Batch, Simulated
@@ -74,6 +74,9 @@ class Kern1997(IrrigatedModel):
         flux = emission(self.settings.carbon_input(batch), nitrogen)
         if self.settings.floor_at_zero:
             flux = np.maximum(flux, 0)
+        if "water_pattern" in batch.rows and (dry := batch.rows.ipcc_classes() == UPLAND).any():
+            # Dated water may amount to upland, and is not scaled below.
+            flux = flux * ~np.take_along_axis(dry, batch.classes("water_pattern"), axis=1)
         return Simulated(self.borrowed.scaled(flux, batch))
 
 

@@ -61,8 +61,8 @@ class Neue1990(IrrigatedModel):
         return Simulated(self.borrowed.scaled(flux, batch))
 
     def _factors(self, rows: Rows) -> NDArray[np.float32]:
-        """(rows, regimes)."""
-        known = WATER_FACTORS | self.settings.water_factors
+        """(rows, regimes). Dated water may amount to upland, and is not scaled afterwards."""
+        known = WATER_FACTORS | {"upland": 0.0} | self.settings.water_factors
         flooded = known["continuously_flooded"]
         by_class = np.array([known.get(name, flooded) for name in IPCC_CLASSES], np.float32)
         return by_class[rows.ipcc_classes()]

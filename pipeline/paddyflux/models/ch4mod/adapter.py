@@ -12,11 +12,11 @@ from pydantic import Field
 from paddyflux.core.rows import Rows, distinct_rows
 from paddyflux.core.settings import Section, validate
 from paddyflux.core.water import NEAREST_PATTERNS, IpccClass
-from paddyflux.errors import InputError
+from paddyflux.errors import InputError, warn
 from paddyflux.models.availability import SCENARIOS
 from paddyflux.models.base import Batch, Simulated
 from paddyflux.models.ch4mod.days import simulate_days
-from paddyflux.models.coverage import FACTOR, BorrowedFactors, IrrigatedModel
+from paddyflux.models.coverage import FACTOR, BorrowedFactors, IrrigatedModel, measured_changes
 from paddyflux_kernels.ch4mod import block, water
 
 CONTINUOUS_FLOODING = 4
@@ -117,7 +117,32 @@ class Ch4mod(IrrigatedModel):
     def daily_series(self, rows: Rows) -> xr.Dataset:
         batch = Batch(rows)
         scale = self.borrowed.scaled(np.ones((len(rows), 1)), batch)
-        return simulate_days(rows, self.kernel_inputs(batch), scale[:, 0])
+        inputs = self.kernel_inputs(batch)
+        series = simulate_days(rows, inputs, scale[:, 0])
+        if rows.has_own_schedule().any():
+            self._warn_of_deep_cuts(rows, inputs, series["ch4_kg_ha"].values)
+        return series
+
+    def _warn_of_deep_cuts(
+        self, rows: Rows, inputs: Mapping[str, Any], flux: NDArray[np.floating]
+    ) -> None:
+        """Name a field whose dated drainage cuts more than its class does in trials."""
+        unchanged = {**inputs, "pattern": CONTINUOUS_FLOODING}
+        flooded = block.simulate(rows.series("temperature"), rows["season_days"], **unchanged)[:, 0]
+        classes = [rows.regimes[k].ipcc_class for k in rows["water_pattern"].argmax(axis=1)]
+        measured, low, _ = measured_changes(["continuously_flooded"] * len(rows), classes)
+        if not (deep := np.flatnonzero(rows.has_own_schedule() & (flux < low * flooded))).size:
+            return
+        row = int(deep[0])
+        cut = 1 - flux[row] / flooded[row]
+        more = f" So it is in {deep.size - 1} more row(s)." if deep.size > 1 else ""
+        other = ', or try the setting dated_redox = "daycent"'
+        warn(
+            f"{rows.place(row)}: its dated water cuts methane by {cut:.0%} in CH4MOD, "
+            f"where {classes[row]} cuts {1 - measured[row]:.0%} in paired field trials. "
+            "For their mean, give the class in place of the dates"
+            f"{other if self.settings.dated_redox == 'ch4mod' else ''}.{more}"
+        )
 
     def kernel_inputs(self, batch: Batch) -> dict[str, Any]:
         """The arguments of `block.simulate` that describe crop, soil and water."""

@@ -174,6 +174,7 @@ class _SiteReader:
             "measured": np.nan if case.measured_kg_ha is None else case.measured_kg_ha,
             "experiment": f"{calendar.year} {case.warming_k:g} {case.radiation_factor:g}",
             "water_treatment": (schedule, regime, management.rainfed, management.water_level),
+            "follows_water_level": bool(management.water_level),
             "residue_treatment": (management.straw_left, management.amendments, management.tillage),
             "co2_ppm": case.co2_ppm or self.site.weather.co2_ppm,
         }

@@ -81,7 +81,7 @@ class Cases:
             lines += model.borrowed.measured_in(self.rows)
         has_dates = self.rows.has_own_schedule().any()
         if has_dates and "water_pattern" in model.inputs and not model.dated_water:
-            lines.append("Dated water stages count as the IPCC class of their number of drainages.")
+            lines.append("Dated water stages count as the IPCC class that they amount to.")
         takes_residue = _RESIDUE & {*model.needs, *model.inputs}
         if self.columns.table.has("organic_matter_easy") and not takes_residue:
             lines.append("OMN and OMS do not say what was added: give straw and organic_matter.")

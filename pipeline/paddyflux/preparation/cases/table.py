@@ -1,5 +1,6 @@
 """From a table of single fields to rows that any model can run."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,13 @@ from paddyflux.core.notes import Notes
 from paddyflux.core.quantities import CATEGORIES, NUMBERS
 from paddyflux.core.rows import rows_of_cases
 from paddyflux.core.season_weather import YEAR_START
-from paddyflux.core.water import BUILT_IN, IPCC_CLASSES, ipcc_classes_of
+from paddyflux.core.water import (
+    BUILT_IN,
+    CLASS_MATTERS,
+    IPCC_CLASSES,
+    assumed_in_classing,
+    ipcc_classes_of,
+)
 from paddyflux.engine.given_inputs import read_inputs
 from paddyflux.errors import InputError, warn
 from paddyflux.models.organic_matter import SHORTLY_BEFORE_DAYS
@@ -117,9 +124,16 @@ def read_water(
         for case in np.flatnonzero(unknown):
             regime = known[commonest[case]]
             regimes[case], schedules[case] = regime.name, regime.schedule
+    cases_by_assumption = defaultdict(list)
     for case in np.flatnonzero(schedules):
         stages = schedules[case].stages(seasons.transplant_day[case], seasons.season_days[case])
         regimes[case] = IPCC_CLASSES[ipcc_classes_of(stages)[0]]
+        for assumed, applies in assumed_in_classing(stages).items():
+            if applies[0]:
+                cases_by_assumption[assumed].append(int(case))
+    for assumed, (first, *others) in cases_by_assumption.items():
+        more = f" So it is in {len(others)} more row(s)." if others else ""
+        warn(f"{columns.table.where(first)}: the field {assumed}. {CLASS_MATTERS}{more}")
     return regimes, schedules
 
 
