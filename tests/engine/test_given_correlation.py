@@ -30,6 +30,13 @@ def test_a_run_takes_the_study(study, client):
     assert correlation_of(result).of(["sand"]) == pytest.approx(study["valid"][sand_alone].item())
 
 
+def test_a_table_without_the_water_classes_ratios_serves_with_a_warning():
+    with pytest.warns(paddyflux.PaddyfluxWarning, match="no entry for water_factor"):
+        table = named_correlation("zhang2014", ["water_factor", "sand"])
+    sand = named_correlation("zhang2014").of(["sand"])
+    assert table.values.tolist() == [0, 0, sand, sand]
+
+
 def test_another_dataset_is_refused():
     with pytest.raises(paddyflux.InputError, match="not what `correlations` returns"):
         named_correlation(small_inputs(6))

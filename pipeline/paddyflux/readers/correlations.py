@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from paddyflux.core.quantities import CATEGORIES, NUMBERS
-from paddyflux.errors import InputError, unknown
+from paddyflux.errors import InputError, unknown, warn
+from paddyflux.models.coverage import FACTOR
 from paddyflux.readers.table import read_table
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.uncertainty.correlation import (
@@ -60,7 +61,16 @@ def named_correlation(name: CorrelationSource, inputs: Sequence[str] | None = No
         table = read_correlation(Path(name))
     else:
         raise unknown("correlation or table file", name, NAMES)
-    return table if inputs is None else table.restricted(inputs)
+    if inputs is None:
+        return table
+    if {*inputs} - {*table.inputs} == {FACTOR}:
+        warn(
+            f"The correlation table has no entry for {FACTOR}, the error of the water classes' "
+            "ratios, which all their rice shares. It is correlated as the other inputs are, so "
+            'the data error may be too low. `correlation="fitted"` counts it in full.'
+        )
+        table = Correlation((*table.inputs, FACTOR), np.tile(table.values, 2))
+    return table.restricted(inputs)
 
 
 def read_correlation(source: Path | pd.DataFrame) -> Correlation:
