@@ -1,8 +1,12 @@
 """Fixtures that every test may use."""
 
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
+
+# On a busy machine, BLAS's threads wait for each other and take twenty times as long.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings

@@ -21,6 +21,7 @@ MAX_SCENARIO_PIECES = 64
 # A class is one byte.
 MAX_REGIMES = 127
 MAX_CASES = 50_000
+MAX_STUDIES = 2000  # of a user's own in a level by place, which inverts a matrix of their sites
 MAX_FIELD_YEARS = 5000  # of DNDC-Rice in one site file; each holds 0.3 MB of daily records
 MAX_WORKERS = 10_000
 MAX_CHUNKS = 1_000_000

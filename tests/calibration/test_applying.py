@@ -31,7 +31,7 @@ def test_a_file_serves_only_its_model_and_settings(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "format 2"), ({"factor": 5}, "inside"), ({"correlation": []}, "rows")],
+    [({"format": 3}, "format 3"), ({"factor": 5}, "inside"), ({"correlation": []}, "rows")],
 )
 def test_a_later_or_damaged_file_is_refused(tmp_path, change, message):
     path = tmp_path / "fit.json"

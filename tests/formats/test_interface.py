@@ -39,7 +39,9 @@ def test_a_function_takes_the_arguments_that_it_took(name, then):
             assert any(kind == other for other, _ in now.values())
         else:
             assert now[parameter][0] in (kind, "POSITIONAL_OR_KEYWORD")
-            assert default in (None, now[parameter][1])
+            # The one exemption: without a `model`, that of the recipe now comes before CH4MOD.
+            is_exempt = (parameter, default, now[parameter][1]) == ("model", "'ch4mod'", "None")
+            assert is_exempt or default in (None, now[parameter][1])
     for parameter in now.keys() - then.keys():
         kind, default = now[parameter]
         assert default is not None or kind.startswith("VAR_"), f"{parameter} is newly required"
@@ -50,6 +52,8 @@ def test_a_command_takes_the_flags_that_it_took(name, then):
     now = interface.flags()[name]
     for flag, described in then.items():
         may_change = ("required", "default") if described["required"] else ()
+        if (flag, described["default"], now[flag]["default"]) == ("--model", "ch4mod", None):
+            may_change = ("default",)
         kept = {key: value for key, value in described.items() if key not in may_change}
         assert {key: now[flag][key] for key in kept} == kept, flag
     assert not [flag for flag in now.keys() - then.keys() if now[flag]["required"]]

@@ -1,17 +1,18 @@
 """`calibrate`: correct a model's mean by measured seasons, and test that on held-out sites."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from paddyflux.analyses.calibration_checks import cautions, remarks, require_evidence
+from paddyflux.analyses.calibration_checks import cautions, remarks, require_evidence, unit_cautions
 from paddyflux.analyses.calibration_fit import WATER_CLASSES, Predictions, Seasons, fit
+from paddyflux.analyses.calibration_level import add_to_public, placed
 from paddyflux.analyses.calibration_sites import renumbered, site_ids
 from paddyflux.analyses.measured_seasons import MeasuredSeasons, measured_seasons
 from paddyflux.errors import InputError, warn
-from paddyflux.models.base import Model
 from paddyflux.models.registry import ModelChoice
 from paddyflux.preparation.cases.columns import MappingSource
 from paddyflux.preparation.cases.table import InputStore
@@ -30,11 +31,12 @@ _RATIO = {"units": "1"}
 def calibrate(
     cases: TableSource,
     weather: Weather = None,
-    model: ModelChoice = "ch4mod",
+    model: ModelChoice | None = None,
     *,
     mapping: MappingSource = None,
     weather_options: WeatherSettings = None,
     inputs: InputStore = None,
+    replaces: str | Sequence[str] = (),
     output: PathOrUrl | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
@@ -42,6 +44,9 @@ def calibrate(
 
     Sites are the unit of evidence, since the seasons of one site share its error. Give the result,
     or its file, to `run`, `compare` or `site` as `calibration=`.
+
+    For "empirical", the seasons join the public ones from which its level is learned by place. One
+    site is then enough, and each needs its `lat` and `lon`.
 
     Parameters
     ----------
@@ -51,10 +56,13 @@ def calibrate(
     weather, mapping, weather_options
         As for `validate`.
     model
-        A model's name, or a function as for `run`.
+        A model's name, or a function as for `run`. By default that of `inputs`, or else "ch4mod".
     inputs
         The inventory's input store. Cases take what they lack from it, at their coordinates,
         because a factor holds only for inputs made as the cases' were.
+    replaces
+        For "empirical": the names of public studies that are among the cases, and so would count
+        twice. A warning names those that lie near.
     output
         A .json file to write the calibration to.
     overwrite
@@ -65,7 +73,8 @@ def calibrate(
     xarray.Dataset
         `factor`, which is Σ measured ÷ Σ raw estimate, with its 95 % limits `factor_low` and
         `factor_high`; `class_factor` by IPCC `water_class`, which is what a run applies; the scores
-        on held-out sites; and the figures of each `site` and `case`, in kg CH₄/ha.
+        on held-out sites; and the figures of each `site` and `case`, in kg CH₄/ha. For "empirical",
+        `factor` is how far the level moves at these sites, which is less than that ratio.
 
     Examples
     --------
@@ -81,11 +90,24 @@ def calibrate(
     measured = measured_seasons(
         cases, weather, model, mapping=mapping, weather_options=weather_options, inputs=inputs
     )
+    replaced = [replaces] if isinstance(replaces, str) else list(replaces)
+    has_level = measured.model.responses is not None
+    if replaced and not has_level:
+        raise InputError(
+            f"`replaces=` names public studies, but a calibration of {measured.model.name} rests "
+            'on your seasons alone. Leave it out, or give `model="empirical"`.'
+        )
+    measured = placed(measured) if has_level else measured
     seasons = seasons_of(measured)
     site_names = _site_names(measured, seasons)
-    require_evidence(seasons, site_names, measured.source)
-    calibration, predictions = fit(seasons, measured.model.name)
-    warnings = cautions(seasons, calibration, site_names)
+    if has_level:
+        calibration, predictions, warnings = add_to_public(measured, seasons, site_names, replaced)
+        warnings = [*unit_cautions(seasons, site_names), *warnings]
+    else:
+        require_evidence(seasons, site_names, measured.source)
+        calibration, predictions = fit(seasons, measured.model.name)
+        warnings = cautions(seasons, calibration, site_names)
+        calibration = _with_general(calibration)
     for line in warnings:
         warn(line)
     calibration = _completed(calibration, measured, [*warnings, *remarks(seasons)])
@@ -141,16 +163,13 @@ def _site_names(measured: MeasuredSeasons, seasons: Seasons) -> list[str]:
     ]
 
 
-def _completed(
-    calibration: Calibration, measured: MeasuredSeasons, notes: list[str]
-) -> Calibration:
-    """With what identifies the model, and what the cases cannot tell from the general one."""
-    model: Model = measured.model
-    general = nearest_general(model.name)
-    if general.model != model.name:
+def _with_general(calibration: Calibration) -> Calibration:
+    """With what the cases cannot tell, from the general calibration."""
+    general, notes = nearest_general(calibration.model), []
+    if general.model != calibration.model:
         notes.append(
-            f"{model.name} has no general calibration, so its error beyond the reach of the sites "
-            f"is assumed to be that of {general.model}."
+            f"{calibration.model} has no general calibration, so its error beyond the reach of the "
+            f"sites is assumed to be that of {general.model}."
         )
     beyond = {
         "log_sigma_beyond": general.factors[0].log_sigma,
@@ -159,12 +178,23 @@ def _completed(
     borrowed = general.response and general.response.model_copy(update={"is_borrowed": True})
     return calibration.model_copy(
         update={
-            "model_digest": model.digest,
-            "model_settings": settings_of(model),
-            "source": measured.source.replace("\\", "/").rpartition("/")[2],
             "response": calibration.response or borrowed,
             "reach": calibration.reach.model_copy(update=beyond),
             "notes": tuple(notes),
+        }
+    )
+
+
+def _completed(
+    calibration: Calibration, measured: MeasuredSeasons, notes: list[str]
+) -> Calibration:
+    """With what identifies the model and the cases."""
+    return calibration.model_copy(
+        update={
+            "model_digest": measured.model.digest,
+            "model_settings": settings_of(measured.model),
+            "source": measured.source.replace("\\", "/").rpartition("/")[2],
+            "notes": (*notes, *calibration.notes),
             "assumed": tuple(measured.assumed),
         }
     )
@@ -178,7 +208,7 @@ def _factor_variables(calibration: Calibration, seasons: Seasons) -> dict[str, A
         "factor": ((), calibration.factor, _RATIO),
         "factor_low": ((), calibration.factor_ci95[0], _RATIO),
         "factor_high": ((), calibration.factor_ci95[1], _RATIO),
-        "factor_sites_equal": ((), calibration.factor_sites_equal, _RATIO),
+        "factor_sites_equal": ((), seasons.factor_with_sites_equal, _RATIO),
         "water_class": ("water_class", classes),
         "class_factor": ("water_class", [factor.value for factor in by_class], _RATIO),
         "class_factor_ci95": (("water_class", "bound"), [each.ci95 for each in by_class], _RATIO),

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from paddyflux.analyses.calibration_fit import Seasons
-from paddyflux.analyses.calibration_sites import SAME_SITE_KM, ratio_interval
+from paddyflux.analyses.calibration_sites import ratio_interval
 from paddyflux.errors import InputError
 from paddyflux.uncertainty.calibration import Calibration
+from paddyflux.uncertainty.level import SAME_SITE_KM
 
 FEWEST_SITES, ENOUGH_SITES = 5, 15
 # A site dominates with this share of the weight, if that is also twice an equal share.
@@ -24,8 +25,9 @@ def require_evidence(seasons: Seasons, site_names: Sequence[str], source: str) -
         raise InputError(
             f"{source}: too few sites, {seasons.sites} ({', '.join(site_names)}). A calibration "
             f"needs {FEWEST_SITES} or more, because the seasons of one site share its error; "
-            f"places within {SAME_SITE_KM} km are one site. Add sites, or run with "
-            '`calibration="general"`. `paddyflux validate` scores a model on what you have.'
+            f"places within {SAME_SITE_KM} km are one site. Add sites, run with "
+            '`calibration="general"`, or calibrate `model="empirical"`, for which one site is '
+            "enough. `paddyflux validate` scores a model on what you have."
         )
     emitting = np.count_nonzero(np.bincount(seasons.site, seasons.estimated) > 0)
     if emitting < FEWEST_SITES or seasons.estimated.sum() <= 0:
@@ -65,7 +67,7 @@ def cautions(seasons: Seasons, calibration: Calibration, site_names: Sequence[st
             f"{ENOUGH_SITES} or more are advisable."
         )
     lines += _weight_cautions(seasons, calibration, site_names)
-    lines += _unit_cautions(seasons, site_names)
+    lines += unit_cautions(seasons, site_names)
     if abs(calibration.held_out.bias) > _TOLERATED_BIAS:
         lines.append(
             f"Held-out sites are off by {calibration.held_out.bias:+.0%} on average, so the "
@@ -124,7 +126,7 @@ def _weight_cautions(seasons: Seasons, calibration: Calibration, names: Sequence
     return lines
 
 
-def _unit_cautions(seasons: Seasons, names: Sequence[str]) -> list[str]:
+def unit_cautions(seasons: Seasons, names: Sequence[str]) -> list[str]:
     remedy = "Check the unit, which is kg CH₄/ha unless the table says otherwise."
     if not 1 / _SUSPECT_RATIO < seasons.factor < _SUSPECT_RATIO:
         return [f"The measurements are {seasons.factor:.2g} times the estimates. {remedy}"]

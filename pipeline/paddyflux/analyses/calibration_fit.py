@@ -67,6 +67,11 @@ class Seasons:
     def factor(self) -> float:
         return float(self.measured.sum() / self.estimated.sum())
 
+    @property
+    def factor_with_sites_equal(self) -> float:
+        weight = 1 / np.bincount(self.site)[self.site]
+        return float(weight @ self.measured / (weight @ self.estimated))
+
     def site_places(self) -> tuple[Doubles, Doubles]:
         """Each site's latitude and longitude: those of its first season that has both."""
         lat, lon = np.full((2, self.sites), np.nan)
@@ -121,7 +126,7 @@ def fit(seasons: Seasons, model: str) -> tuple[Calibration, Predictions]:
         sites=seasons.sites,
         factor=seasons.factor,
         factor_ci95=ratio_interval(seasons.measured, seasons.estimated, seasons.site),
-        factor_sites_equal=_factor_with_sites_equal(seasons),
+        factor_sites_equal=seasons.factor_with_sites_equal,
         line_slope=_line_slope(seasons),
         class_factors={
             WATER_CLASSES[water]: _class_factor(
@@ -165,11 +170,6 @@ def _field_ratios(seasons: Seasons, mean: Mean) -> Interval:
     calibrated = mean.held_out[seasons.site, seasons.water] * seasons.estimated
     usable = calibrated > 0
     return field_ratio_interval(seasons.measured[usable] / calibrated[usable], seasons.site[usable])
-
-
-def _factor_with_sites_equal(seasons: Seasons) -> float:
-    weight = 1 / np.bincount(seasons.site)[seasons.site]
-    return float(weight @ seasons.measured / (weight @ seasons.estimated))
 
 
 def _line_slope(seasons: Seasons) -> float | None:

@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 from paddyflux.analyses.calibration_sites import SiteVariances, renumbered, student_quantile
 from paddyflux.analyses.scores import treatment_effects
 from paddyflux.arrays import Doubles
-from paddyflux.core.sphere import MEAN_RADIUS_KM, unit_vectors
+from paddyflux.core.sphere import distances_km
 from paddyflux.uncertainty.calibration import Interval, Response
 from paddyflux.uncertainty.groups import Ids
 
@@ -42,12 +42,6 @@ def field_ratio_interval(ratio: Doubles, sites: Ids, weight: Doubles | None = No
     return float(max(low, min(ratio.min(), 0))), float(high)
 
 
-def distances_km(lat: Doubles, lon: Doubles) -> Doubles:
-    """(places, places), along the great circle."""
-    position = unit_vectors(lat, lon)
-    return MEAN_RADIUS_KM * np.arccos(np.clip(position @ position.T, -1, 1))
-
-
 def correlation_distance(variances: SiteVariances, lat: Doubles, lon: Doubles) -> float | None:
     """The d of exp(−distance ÷ d) between the sites' shared errors, by restricted likelihood.
 
@@ -59,7 +53,7 @@ def correlation_distance(variances: SiteVariances, lat: Doubles, lon: Doubles) -
     usable = usable[:_MOST_SITES_FOR_DISTANCE]
     if usable.size < _FEWEST_SITES_FOR_DISTANCE or variances.between < 1e-6:
         return None
-    apart = distances_km(lat[usable], lon[usable])
+    apart = distances_km(lat[usable], lon[usable], lat[usable], lon[usable])
     log_ratio = np.log(variances.ratio[usable])
     # The small constant keeps the matrix regular.
     noise = np.diag(variances.noise[usable] / variances.between + 1e-6)

@@ -16,8 +16,8 @@ from paddyflux.core.names import key
 from paddyflux.core.sphere import MEAN_RADIUS_KM, unit_vectors
 from paddyflux.uncertainty.calibration import Interval
 from paddyflux.uncertainty.groups import Ids
+from paddyflux.uncertainty.level import SAME_SITE_KM
 
-SAME_SITE_KM = 25
 # More sites than this are left out in groups, which bounds the work.
 MOST_FOLDS = 200
 _MOST_RAISED = 1.25

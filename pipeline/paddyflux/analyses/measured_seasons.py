@@ -11,7 +11,7 @@ from paddyflux.core.water import IPCC_CLASSES
 from paddyflux.engine.simulation import Simulator
 from paddyflux.errors import InputError, warn
 from paddyflux.models.base import Batch, Model
-from paddyflux.models.registry import ModelChoice
+from paddyflux.models.registry import ModelChoice, chosen_model
 from paddyflux.preparation.cases.cases import Cases
 from paddyflux.preparation.cases.columns import MappingSource
 from paddyflux.preparation.cases.measured import require_measured
@@ -34,7 +34,8 @@ class MeasuredSeasons:
     sites: list[str]  # "" where the table names none
     lat: Doubles  # NaN where unknown
     lon: Doubles
-    experiments: list[str]  # "" where the table names none
+    studies: list[str]  # "" where the table names none
+    experiments: list[str]  # the same
     water_classes: list[str]  # the IPCC's; "" unless all cases have one
     assumed: list[str]
     source: str
@@ -43,7 +44,7 @@ class MeasuredSeasons:
 def measured_seasons(
     cases: TableSource,
     weather: Weather = None,
-    model: ModelChoice = "ch4mod",
+    model: ModelChoice | None = None,
     *,
     mapping: MappingSource = None,
     weather_options: WeatherSettings = None,
@@ -51,8 +52,11 @@ def measured_seasons(
 ) -> MeasuredSeasons:
     """The arguments are those of `validate`."""
     fields = read_cases(cases, weather, mapping, weather_options, inputs)
-    require_measurements(fields)
-    adapter = fields.model(model)
+    require_measured(fields.columns, fields.measured)
+    adapter = fields.model(chosen_model(model, fields.rows.notes))
+    # A level by place has the public seasons too, so a single one more is of use.
+    if adapter.responses is None:
+        require_measurements(fields)
     usable = usable_cases(fields, adapter)
     rows, columns = fields.rows.take(usable), fields.columns
     water_classes = [""] * len(rows)
@@ -68,6 +72,7 @@ def measured_seasons(
         sites=columns.table.text("site", default="")[usable].tolist(),
         lat=columns.numbers["lat"][usable],
         lon=columns.numbers["lon"][usable],
+        studies=columns.table.text("study", default="")[usable].tolist(),
         experiments=np.array(fields.experiments)[usable].tolist(),
         water_classes=water_classes,
         assumed=[*fields.assumed_for(adapter), *fields.assumed_by(adapter)],
@@ -77,10 +82,11 @@ def measured_seasons(
 
 def estimate(model: Model, rows: Rows, window: Doubles | None = None) -> Doubles:
     """kg CH₄ ha⁻¹ of each row: over its season, or from the first to the last day of `window`."""
-    rows, days = model.with_context(rows), rows["season_days"]
+    simulator = Simulator(model)
+    rows, days = simulator.prepared(rows), rows["season_days"]
+    simulator.doubts.update(model.doubts(rows))
     day = np.arange(days.max())
     flux, by_day = np.empty(len(rows)), 1.0 * (day < days[:, None])
-    simulator = Simulator(model, doubts=dict(model.doubts(rows)))
     for start in range(0, len(rows), model.block_rows):
         block = slice(start, start + model.block_rows)
         batch = Batch(rows.take(block), undrawn=model.factors)

@@ -13,6 +13,7 @@ from paddyflux.analyses.priorities_sites import (
     gathered_places,
     level_variance,
     propose_sites,
+    variances_by_place,
 )
 from paddyflux.arrays import Doubles
 from paddyflux.core.rows import labels
@@ -25,6 +26,7 @@ from paddyflux.uncertainty.calibration_file import nearest_general
 from paddyflux.uncertainty.correlation import Correlation
 from paddyflux.uncertainty.data_error import data_error
 from paddyflux.uncertainty.gamma import gamma_interval
+from paddyflux.uncertainty.level_draws import NOWHERE
 from paddyflux.uncertainty.neighbours import pair_sums
 from paddyflux.uncertainty.pieces import Pieces
 from paddyflux.uncertainty.terms import Terms
@@ -192,7 +194,12 @@ def _with_more_sites(total: _Total) -> dict[str, Any]:
     sites = propose_sites(total.result, total.year_index, places, reach)
     far_shares = [float(places.far_share.sum())]
     far_shares += [site.far_share_left for site in sites]
-    level = np.array([level_variance(calibration, general, n, far_shares[n]) for n in MORE_SITES])
+    in_force = calibration or general
+    if in_force.level is None:
+        level = np.array([level_variance(in_force, n, far_shares[n]) for n in MORE_SITES])
+    else:
+        stand_in = next(iter(total.settings.level_knots), NOWHERE)
+        level = variances_by_place(in_force.level, places, sites, stand_in)
     if calibration is None:
         variance = level * total.emission**2 + _variance_left_by_a_first_calibration(total)
     else:
@@ -227,13 +234,18 @@ def _sites_assumed(settings: Settings) -> list[str]:
         "New measurements would also move the total, and only its spread can be foretold. A new "
         f"site is taken to speak for the rice within {Reach().far_km:g} km."
     ]
-    if settings.calibration and settings.calibration.kind == "measured":
+    in_force = settings.calibration or nearest_general(settings.model)
+    if in_force.level is None and in_force.kind == "measured":
         return [*lines, "A new site is taken to tell as much as the average present one."]
-    general = nearest_general(settings.model).model
     lines.append(
         f"New sites are taken to have {SEASONS_OF_A_SITE} seasons each, and to scatter as those of "
-        f"the general calibration of {general} do."
+        f"the general calibration of {in_force.model} do."
     )
+    if in_force.level is not None and in_force.level.responses is None:
+        lines.append(
+            "They are taken to join the public sites. `calibrate` does that for empirical; for "
+            f"{settings.model} it uses your own alone, which leaves a wider interval."
+        )
     if settings.calibration is None:
         lines.append(
             "This run takes the model's error on trust. The figures for 0 more sites have that of "

@@ -1,5 +1,6 @@
 """Where further measurement sites would help a total most, and what error they would leave."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,6 +17,15 @@ from paddyflux.core.sphere import MEAN_RADIUS_KM, unit_vectors
 from paddyflux.results.schema import loaded
 from paddyflux.uncertainty.calibration import Z95, Calibration, Reach
 from paddyflux.uncertainty.groups import Ids
+from paddyflux.uncertainty.level import Level, Posterior, Study
+from paddyflux.uncertainty.level_draws import (
+    NOWHERE,
+    LevelOnLattice,
+    boxes_of,
+    centres_of,
+    knots_among,
+    nearest_knots,
+)
 from paddyflux.uncertainty.pieces import Pieces, combined
 from paddyflux.uncertainty.terms import Terms
 
@@ -52,7 +62,7 @@ class SitePlaces:
 
 def gathered_places(rows: Pieces, calibration: Calibration | None) -> SitePlaces:
     """Emission is beyond reach if no measurement of the country's own speaks for it."""
-    is_all_far = calibration is None or calibration.kind == "general"
+    is_all_far = calibration is None or (calibration.kind == "general" and not calibration.level)
     sums = combined(rows.workers, rows.submit_all(partial(_sums_by_place, is_all_far)), _added)
     # The order in which places first occur, season by season, settles ties between them.
     sums = sums.sort_values("first")
@@ -104,21 +114,53 @@ def propose_sites(
     return proposed
 
 
-def level_variance(
-    calibration: Calibration | None, general: Calibration, new_sites: int, far_share: float
-) -> float:
-    """Ub ÷ the total², for a calibration with this many more sites and this much beyond reach.
+def variances_by_place(
+    level: Level, places: SitePlaces, sites: Sequence[NewSite], stand_in: int
+) -> Doubles:
+    """Ub ÷ the total² for each of MORE_SITES, if the proposed sites joined a level by place.
 
-    A new site is taken to tell as much as the average present one. For a first calibration, sites
-    are taken to scatter as those of the general calibration do.
+    How much a site narrows the level depends on where it is, and not on what it measures. Rice
+    without coordinates is all in the box `stand_in`.
     """
-    widest = general.factors[0].log_sigma ** 2
-    if calibration is not None and calibration.kind == "measured":
+    # Far from every site, the level is as little known as that of rice without a place.
+    stand_in = int(boxes_of(-90, 0)) if stand_in == NOWHERE else stand_in
+    boxes, of_sites = (
+        np.where(each == NOWHERE, stand_in, each)
+        for each in (
+            boxes_of(places.lat, places.lon),
+            boxes_of([site.lat for site in sites], [site.lon for site in sites]),
+        )
+    )
+    knots = knots_among(boxes)
+    share = np.bincount(nearest_knots(knots, boxes), places.share, len(knots))
+    lat, lon = centres_of(of_sites)
+    expected = np.exp(Posterior(level).moments(lat, lon)[0])
+    first = 1 + max(study.site for study in level.studies)
+    new = [
+        Study(name="", site=first + k, lat=y, lon=x, level=value, seasons=SEASONS_OF_A_SITE)
+        for k, (y, x, value) in enumerate(zip(lat, lon, expected, strict=True))
+    ]
+    variances = []
+    for count in MORE_SITES:
+        more = level.model_copy(update={"studies": (*level.studies, *new[:count])})
+        variances.append(share @ np.expm1(LevelOnLattice(more, knots).covariance) @ share)
+    return np.array(variances)
+
+
+def level_variance(calibration: Calibration, new_sites: int, far_share: float) -> float:
+    """Ub ÷ the total², for one factor with this many more sites and this much beyond reach.
+
+    A new site is taken to tell as much as the average present one. After the general factor of
+    paddyflux 0.1.0, sites are taken to scatter as those behind it did.
+    """
+    widest = calibration.factors[0].log_sigma ** 2
+    if calibration.kind == "measured":
+        widest = calibration.reach.log_sigma_beyond**2
         before, after = calibration.sites, calibration.sites + new_sites
         narrowing = _variance_of_mean(after) / _variance_of_mean(before)
         log_variance = calibration.factors[0].log_sigma ** 2 * narrowing
     elif new_sites:
-        scatter = general.residuals
+        scatter = calibration.residuals
         of_one_site = scatter.between_sites**2 + scatter.within_sites**2 / SEASONS_OF_A_SITE
         log_variance = min(of_one_site * _variance_of_mean(new_sites), widest)
     else:

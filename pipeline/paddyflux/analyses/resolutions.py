@@ -8,9 +8,11 @@ import xarray as xr
 
 from paddyflux.analyses.divisions import coarsen, partitions
 from paddyflux.analyses.several_runs import runner, with_units
+from paddyflux.core.notes import Notes
 from paddyflux.engine.given_inputs import read_inputs
 from paddyflux.engine.options import OptionsButDraws, showing
 from paddyflux.errors import unknown
+from paddyflux.models.registry import chosen_model, create_model
 from paddyflux.results.schema import correlation_of, national_figures, terms_of, year_position
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.uncertainty.correlation import PAPER_INPUTS
@@ -81,7 +83,9 @@ def resolutions(
     no_error = {"bias": 0, "residual": 0, "calibration": "none"}
     calibration = options.get("calibration")
     is_calibrated = isinstance(calibration, xr.Dataset) or calibration not in (None, "none")
-    usual = {} if is_calibrated else no_error
+    model = chosen_model(options.get("model"), Notes.of(store))
+    has_own_level = not callable(model) and create_model(model).responses is not None
+    usual = {} if is_calibrated or has_own_level else no_error
     given = {name: value for name, value in options.items() if value is not None}
     with runner({**usual, **given, "draws": draws}) as run:
         tables = [_figures(run(store if name == GRID else coarsen(store, name))) for name in chosen]

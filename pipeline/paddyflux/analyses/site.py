@@ -8,18 +8,21 @@ import xarray as xr
 
 from paddyflux.analyses.measured_days import MeasuredDays
 from paddyflux.analyses.measured_seasons import estimate
+from paddyflux.core.notes import Notes
 from paddyflux.core.rows import Rows
 from paddyflux.errors import warn
 from paddyflux.models.base import Batch, Model
-from paddyflux.models.registry import ModelChoice
+from paddyflux.models.registry import ModelChoice, chosen_model
 from paddyflux.preparation.cases.columns import MappingSource
 from paddyflux.preparation.cases.site_file import is_site_file, read_site_file, require_no_options
 from paddyflux.preparation.cases.table import InputStore, read_cases
 from paddyflux.preparation.cases.weather import Weather, WeatherSettings
 from paddyflux.readers.table import TableSource
+from paddyflux.uncertainty.calibration import Calibration
 from paddyflux.uncertainty.calibration_factors import field_interval, fixed_factors
 from paddyflux.uncertainty.calibration_file import CalibrationSource, calibration_for
 from paddyflux.uncertainty.gamma import gamma_interval
+from paddyflux.uncertainty.level_factors import doubt_of_places, with_levels
 
 _KG_HA = {"units": "kg ha-1"}
 _COUNT = {"units": "1"}
@@ -28,7 +31,7 @@ _COUNT = {"units": "1"}
 def site(
     cases: TableSource | Mapping[str, Any],
     weather: Weather = None,
-    model: ModelChoice = "ch4mod",
+    model: ModelChoice | None = None,
     *,
     mapping: MappingSource = None,
     weather_options: WeatherSettings = None,
@@ -47,8 +50,8 @@ def site(
         For dndc-rice, this may instead be a TOML site file, or its content.
     weather : path, DataFrame, DataArray or Dataset, optional
         Daily or monthly weather: for all cases, or for each along a dimension `case`.
-    model : str or function
-        A model's name, or a function as for `run`.
+    model : str or function, optional
+        A model's name, or a function as for `run`. By default that of `inputs`, or else "ch4mod".
     mapping : path or dict, optional
         A TOML file or its content: the table's own headers, assumed inputs and models' settings.
     weather_options : dict, optional
@@ -81,27 +84,28 @@ def site(
     """
     if is_site_file(cases):
         require_no_options(cases, mapping, weather_options, inputs)
-        adapter, rows = read_site_file(cases, weather, model)
+        adapter, rows = read_site_file(cases, weather, chosen_model(model, Notes()))
         names, measured = rows["name"].tolist(), rows["measured"]
         labels = {"title": rows.notes.title, "assumed": list(rows.notes.assumptions)}
         described: dict[str, Any] = {}
     else:
         fields = read_cases(cases, weather, mapping, weather_options, inputs)
-        adapter, rows, names, measured = (
-            fields.model(model),
-            fields.rows,
-            fields.names,
-            fields.measured,
-        )
+        rows, names, measured = fields.rows, fields.names, fields.measured
+        model = chosen_model(model, rows.notes)
         if calibration is None:
             calibration = fields.settings(model)[1]
+        adapter = fields.model(model, calibration)
         labels = {"assumed": [*fields.assumed_for(adapter), *fields.assumed_by(adapter)]}
         described = {
             name: ("case", rows[name], _COUNT) for name in ("transplant_day", "season_days")
         }
         described["water"] = "case", fields.water, {}
     days = None if measured_days is None else MeasuredDays(measured_days, rows, names)
-    result = _simulate(adapter, rows, calibration)
+    chosen = calibration_for(calibration, adapter)
+    if doubt := doubt_of_places(rows, adapter, chosen):
+        warn(doubt)
+        labels["assumed"] = [*labels["assumed"], doubt]
+    result = _simulate(adapter, rows, chosen)
     if not np.isnan(measured).all():
         result["measured_kg_ha"] = "case", measured, _KG_HA
     result = result.assign(described)
@@ -111,8 +115,7 @@ def site(
     return result.assign_coords(case=names).assign_attrs(labels)
 
 
-def _simulate(model: Model, rows: Rows, source: CalibrationSource) -> xr.Dataset:
-    calibration = calibration_for(source, model)
+def _simulate(model: Model, rows: Rows, calibration: Calibration | None) -> xr.Dataset:
     in_context = model.with_context(rows)
     model.check(in_context)
     result = model.daily_series(in_context)
@@ -125,11 +128,13 @@ def _simulate(model: Model, rows: Rows, source: CalibrationSource) -> xr.Dataset
     result["ch4_kg_ha"].attrs |= _KG_HA
     result.attrs["model"] = model.name
     if calibration is not None:
+        rows = with_levels(rows, model, calibration)
         factor = fixed_factors(calibration, Batch(rows))[:, 0]
         for name in result.data_vars.keys() & {"ch4_kg_ha", "ch4_kg_ha_d"}:
             scaled = result[name] * xr.DataArray(factor, dims="case")
             result[name] = scaled.assign_attrs(result[name].attrs)
-        result["raw_ch4_kg_ha"] = "case", raw, _KG_HA
+        if calibration.corrects_model:
+            result["raw_ch4_kg_ha"] = "case", raw, _KG_HA
         limits, basis = field_interval(calibration, rows, raw * factor), calibration.description
     elif model.error.residual:
         error, positive = model.error, np.maximum(raw, 0)

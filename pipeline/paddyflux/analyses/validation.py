@@ -17,12 +17,13 @@ from paddyflux.analyses.measured_seasons import (
 from paddyflux.analyses.scores import score, score_treatments
 from paddyflux.analyses.treatment_kinds import effects_by_kind, kinds_report
 from paddyflux.arrays import Doubles
+from paddyflux.core.notes import Notes
 from paddyflux.core.rows import Rows
 from paddyflux.engine.withheld import withheld_rows
 from paddyflux.errors import InputError, warn
 from paddyflux.models.availability import SCENARIOS, WITHHELD, Availability
 from paddyflux.models.base import Model
-from paddyflux.models.registry import ModelChoice
+from paddyflux.models.registry import ModelChoice, chosen_model
 from paddyflux.preparation.cases.cases import Cases
 from paddyflux.preparation.cases.columns import MappingSource
 from paddyflux.preparation.cases.site_file import (
@@ -35,6 +36,7 @@ from paddyflux.preparation.cases.table import InputStore, read_cases
 from paddyflux.preparation.cases.weather import Weather, WeatherSettings
 from paddyflux.readers.table import TableSource
 from paddyflux.uncertainty.groups import Ids
+from paddyflux.uncertainty.level_factors import doubt_of_independence, doubt_of_places
 
 FORMAT_VERSION = 1
 ENOUGH_CASES = 30
@@ -45,7 +47,7 @@ _WITH_INTERVAL = ("bias", "residual")
 def validate(
     cases: TableSource | SiteSource,
     weather: Weather = None,
-    model: ModelChoice = "ch4mod",
+    model: ModelChoice | None = None,
     *,
     mapping: MappingSource = None,
     weather_options: WeatherSettings = None,
@@ -91,10 +93,12 @@ def validate(
     """
     if is_site_file(cases):
         require_no_options(cases, mapping, weather_options, inputs)
-        trial = _site_file_trial(*read_site_file(cases, weather, model), measured_days)
+        trial = _site_file_trial(
+            *read_site_file(cases, weather, chosen_model(model, Notes())), measured_days
+        )
     else:
         fields = read_cases(cases, weather, mapping, weather_options, inputs)
-        trial = _table_trial(fields, model, measured_days)
+        trial = _table_trial(fields, chosen_model(model, fields.rows.notes), measured_days)
     result = _scored(trial)
     if (count := int(result["cases"].sel(scenario=result.attrs["scenario"]))) < ENOUGH_CASES:
         warn(f"With only {count} cases, the bias and the residual deviation are rough.")
@@ -149,6 +153,13 @@ def _table_trial(fields: Cases, model: ModelChoice, measured_days: TableSource |
     sites = _sites(fields)
     assumed = fields.assumed_for(*models)
     assumed += [f"{each.name}: {line}" for each in models for line in fields.assumed_by(each)]
+    for doubt in (
+        doubt_of_places(fields.rows, chosen, None),
+        doubt_of_independence(fields.rows, chosen),
+    ):
+        if doubt:
+            warn(doubt)
+            assumed.append(doubt)
     described = fields.rows, fields.names, fields.experiments, sites, fields.measured
     return _Trial(chosen, *described, days, scenarios, estimates, assumed)
 

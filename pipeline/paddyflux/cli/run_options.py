@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from paddyflux.cli.shared import Overwrite, Seed
+from paddyflux.cli.shared import MODEL_NAMES, Overwrite, Seed
 
 _ERROR, _WHERE = "Uncertainty", "Where it runs"
 # These are passed on only if they were typed, since a calibration has its own.
@@ -31,8 +31,8 @@ Decay = Annotated[str, _option("How that correlation falls: step or exponential.
 
 def _options(
     model: Annotated[
-        str, _option("ch4mod, neue1990, kern1997, ipcc2006, ipcc2019 or dndc-rice.")
-    ] = "ch4mod",
+        str | None, _option(f"{MODEL_NAMES} Default: the recipe's, or ch4mod.")
+    ] = None,
     draws: Annotated[int, _option("Monte Carlo draws.")] = 1000,
     seed: Seed = 0,
     water: Annotated[

@@ -17,6 +17,8 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 
+MODEL_NAMES = "empirical, ch4mod, neue1990, kern1997, ipcc2006, ipcc2019 or dndc-rice."
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an existing output, once the new one is whole.")

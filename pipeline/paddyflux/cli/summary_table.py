@@ -31,7 +31,7 @@ def print_summary(summary: Mapping[str, Any]) -> None:
     from paddyflux.results.wording import Unit
 
     whole = Unit.suiting(summary["emission_tg"] * KG_PER_TG, digits=4)
-    calibration = summary["calibration"]
+    calibration, is_corrected = summary["calibration"], _is_corrected(summary)
 
     def mass(tg: float, unit: Unit | None = None) -> str:
         return (unit or whole.showing(tg * KG_PER_TG)).text(tg * KG_PER_TG)
@@ -41,15 +41,15 @@ def print_summary(summary: Mapping[str, Any]) -> None:
 
     def table(kind: str, scopes: Mapping[str, Any], note: str = "", unit: Unit = whole) -> None:
         columns: Columns = {kind: TEXT, "area, ha": ",.0f", "kg/ha": ",.0f"}
-        raw = [f"raw, {unit.name}"] if calibration else []
-        emission = f"{'calibrated' if calibration else 'CH₄'}, {unit.name}"
+        raw = [f"raw, {unit.name}"] if is_corrected else []
+        emission = f"{'calibrated' if is_corrected else 'CH₄'}, {unit.name}"
         masses = dict.fromkeys([*raw, emission, "σ", "95 % interval"], str)
         rows = []
         for name, scope in scopes.items():
             if area := scope["area_ha"]:
                 kg = scope["emission_tg"] * KG_PER_TG
                 shown = unit.showing(kg)
-                keys = [*(["raw_emission_tg"] if calibration else []), "emission_tg", "sigma_tg"]
+                keys = [*(["raw_emission_tg"] if is_corrected else []), "emission_tg", "sigma_tg"]
                 figures = [
                     *(mass(scope[key], shown) for key in keys),
                     span(scope["ci95_tg"], shown),
@@ -70,7 +70,9 @@ def print_summary(summary: Mapping[str, Any]) -> None:
     if "years" in summary:
         table("year", summary["years"])
     error, variance = summary["model_error"], summary["variance_tg2"]
-    level = "calibration factors" if calibration else f"model bias (rb = {error['bias']:.3g})"
+    level = f"model bias (rb = {error['bias']:.3g})"
+    if calibration:
+        level = "calibration factors" if "nearby" not in calibration else "the model's level"
     draws = summary["draws"]
     sigmas = {
         level: variance["bias"] ** 0.5,
@@ -95,19 +97,24 @@ def print_summary(summary: Mapping[str, Any]) -> None:
             f"(95 %: {intervals})"
             + (f". It is distorted by the area missing in {incomplete}." if incomplete else "")
         )
-    if calibration:
+    if is_corrected:
         print(f"Before calibration: {mass(summary['raw_emission_tg'])} {whole.name} CH₄")
-    else:
+    elif not calibration:
         print(f"From the draws, with model error, 95 %: {span(summary['joint']['ci95_tg'])}")
     print(
-        f"Total{year} by {summary['model']}{', calibrated' if calibration else ''}: "
+        f"Total{year} by {summary['model']}{', calibrated' if is_corrected else ''}: "
         f"{mass(summary['emission_tg'])} {whole.name} CH₄ (95 %: {span(summary['ci95_tg'])})"
     )
 
 
+def _is_corrected(summary: Mapping[str, Any]) -> bool:
+    return bool(summary["calibration"] and summary["calibration"]["corrects_model"])
+
+
 def _print_evidence(summary: Mapping[str, Any]) -> None:
     if summary["calibration"]:
-        print_list("Calibration", summary["calibration"]["evidence"])
+        title = "Calibration" if _is_corrected(summary) else "Evidence"
+        print_list(title, summary["calibration"]["evidence"])
     print_list("Caveats", summary["caveats"])
 
 
@@ -128,7 +135,7 @@ def print_changes(summary: Mapping[str, Any]) -> None:
     baseline = whole.text(summary["baseline_tg"] * KG_PER_TG)
     interval = whole.span(*(end * KG_PER_TG for end in summary["baseline"]["ci95_tg"]))
     _print_evidence(summary["baseline"])
-    if summary["baseline"]["calibration"]:
+    if _is_corrected(summary["baseline"]):
         raw = whole.text(summary["baseline"]["raw_emission_tg"] * KG_PER_TG)
         interval += f"; {raw} before calibration"
     print(f"Baseline{year} by {summary['model']}: {baseline} {unit} CH₄ (95 %: {interval})\n")

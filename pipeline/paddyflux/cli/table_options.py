@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from paddyflux.cli.shared import MODEL_NAMES
 from paddyflux.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,8 +21,8 @@ Weather = Annotated[
     typer.Option(help="Daily or monthly weather. 365 or 366 bare numbers are a year's °C."),
 ]
 ModelName = Annotated[
-    str,
-    typer.Option("--model", help="ch4mod, neue1990, kern1997, ipcc2006, ipcc2019 or dndc-rice."),
+    str | None,
+    typer.Option("--model", help=f"{MODEL_NAMES} Default: that of --inputs, or ch4mod."),
 ]
 MappingFile = Annotated[
     Path | None,

@@ -44,6 +44,8 @@ class Notes(BaseModel):
     year_of: Literal["transplanting", "harvest"] = "transplanting"
     dated_regimes: dict[str, DatedRegime] = {}
     organic_matter_rule: OrganicMatterRule = OrganicMatterRule()
+    # The recipe's model, for whoever names none.
+    model: str | None = None
     model_settings: dict[str, dict[str, Any]] = {}
     submission: SubmissionSettings = SubmissionSettings()
     # By label of a region: another name to show beside it.

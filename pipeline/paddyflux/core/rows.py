@@ -71,6 +71,17 @@ class Rows:
     def changed(self, values: Mapping[str, NDArray[Any]]) -> Self:
         return replace(self, values={**self.values, **values})
 
+    def places(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Latitude and longitude, NaN where they are not known.
+
+        Single fields have `lat` and `lon` only if all have them, and otherwise `lat_if_known`.
+        """
+        lat, lon = (
+            self[name] if name in self else self.get(f"{name}_if_known", np.nan)
+            for name in ("lat", "lon")
+        )
+        return lat, lon
+
     def is_drawn(self, name: str) -> bool:
         return f"{name}_group" in self.values
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 
 from paddyflux.arrays import Doubles
 
@@ -19,6 +20,14 @@ def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> Doubles:
     phi, lam = np.radians(lat, dtype=float), np.radians(lon, dtype=float)
     across = np.cos(phi)
     return np.column_stack([across * np.cos(lam), across * np.sin(lam), np.sin(phi)])
+
+
+def distances_km(
+    lat: ArrayLike, lon: ArrayLike, other_lat: ArrayLike, other_lon: ArrayLike
+) -> Doubles:
+    """(places, other places), along the great circle."""
+    chords = cdist(unit_vectors(lat, lon), unit_vectors(other_lat, other_lon))
+    return 2 * MEAN_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
 
 
 def pixel_areas(

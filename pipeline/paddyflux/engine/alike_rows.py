@@ -15,6 +15,7 @@ from paddyflux.engine.job import Job
 from paddyflux.engine.tally import Tally, tally
 from paddyflux.uncertainty.calibration_factors import is_far
 from paddyflux.uncertainty.groups import Ids, refined
+from paddyflux.uncertainty.level_draws import boxes_of
 from paddyflux.uncertainty.moments import Moments
 
 _FEWEST_ROWS = 4096
@@ -67,5 +68,7 @@ def _columns(job: Job, rows: Rows) -> Iterator[NDArray[Any]]:
         yield from rows[name].reshape(len(rows), -1).T
     if rows.is_drawn("area"):
         yield (rows["area_sd"] / rows["area"]).astype(np.float32).view(np.uint32) >> _BITS_IGNORED
-    if job.settings.calibration is not None:
+    if job.settings.level_knots:
+        yield boxes_of(*rows.places())
+    elif job.settings.calibration is not None:
         yield is_far(job.settings.calibration.reach, rows)

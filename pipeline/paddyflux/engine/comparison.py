@@ -18,7 +18,7 @@ from paddyflux.engine.scenarios import Mitigation
 from paddyflux.engine.simulation import Simulator
 from paddyflux.errors import InputError, warn
 from paddyflux.models.base import Model
-from paddyflux.models.registry import ModelChoice, model_name
+from paddyflux.models.registry import ModelChoice
 from paddyflux.results.gwp import DEFAULT, gwp_of
 from paddyflux.results.schema import settings_of
 from paddyflux.storage.location import PathOrUrl
@@ -31,7 +31,7 @@ def compare(
     output: PathOrUrl | None = None,
     *,
     gwp: str | float | None = None,
-    model: ModelChoice = "ch4mod",
+    model: ModelChoice | None = None,
     **options: Unpack[OptionsButModel],
 ) -> xr.Dataset:
     """Run the inventory and each scenario on the same draws. `scenario_changes` reads the result.
@@ -47,7 +47,7 @@ def compare(
     gwp : str or float, optional
         Methane's global warming potential: a name such as "AR6", or kg CO₂-eq per kg. It wins over
         the file's, and the result keeps it.
-    model : str or function
+    model : str or function, optional
         As for `run`.
     **options
         The other options of `run`. A calibration applies to the scenarios too.
@@ -77,13 +77,16 @@ def compare(
     bindings: list[tuple[Binder, Mitigation]] = []
 
     def bound(store: xr.Dataset, adapter: Model) -> list[Scenario]:
+        for entry in file.scenario:
+            if doubt := adapter.doubt_of_changing({change.input for change in entry.change}):
+                warn(f"Scenario {entry.name!r}: {doubt}")
         binder = Binder(store, adapter, file.water_regimes, source)
         bindings[:] = [(binder, binder.scenario(entry, chosen)) for entry in file.scenario]
         return [scenario for _, scenario in bindings]
 
     result = run(inputs, output, model=model, **options, _scenarios=bound)
-    _warn_of_no_change(result, model_name(model))
     settings = settings_of(result)
+    _warn_of_no_change(result, settings.model)
     for binder, scenario in bindings:
         store = with_water(binder.store, settings)
         simulator = Simulator(binder.model, settings.calibration)

@@ -79,13 +79,13 @@ def paired_differences(
     It is NaN for a subset that a slow model does not run.
     """
     model = job.model()
-    rows = model.with_context(job.rows(np.unique(sample[:, 3])))
+    simulator = Simulator(model, job.settings.calibration)
+    rows = simulator.prepared(job.rows(np.unique(sample[:, 3])))
     places = zip(rows["year_index"], rows["season_index"], rows["cell_index"], strict=True)
     position = {place: row for row, place in enumerate(places)}
     rows = rows.take(np.array([position[tuple(place)] for place in sample[:, 1:]]))
     # With groups of their own, the sampled rows' noise averages out.
     pure = PureRows.of(rows.changed({f"{name}_group": sample[:, 0] for name in inputs}), model)
-    simulator = Simulator(model, job.settings.calibration)
     memo: dict[object, object] = {}
     area_ratios: dict[tuple[int | None, ...], NDArray[np.float64] | None] = {}
 

@@ -10,16 +10,23 @@ import xarray as xr
 from distributed import Client
 
 from paddyflux.core.input_store import write_inputs
+from paddyflux.core.notes import Notes
 from paddyflux.engine import graph, planning, reduction, result_store, resuming
 from paddyflux.engine.clusters import connected
 from paddyflux.engine.dispatch import Runner
 from paddyflux.engine.given_inputs import read_inputs
 from paddyflux.engine.job import Job, Scenario, drawn_inputs, with_water
-from paddyflux.engine.model_error import USUAL_DECAY, USUAL_DISTANCE_KM, Validation, doubt_abroad
+from paddyflux.engine.model_error import (
+    USUAL_DECAY,
+    USUAL_DISTANCE_KM,
+    Validation,
+    doubt_abroad,
+    doubt_of_place,
+)
 from paddyflux.engine.progress import Progress, reporting
 from paddyflux.errors import InputError, warn
 from paddyflux.models.base import Model
-from paddyflux.models.registry import ModelChoice
+from paddyflux.models.registry import ModelChoice, chosen_model
 from paddyflux.readers.correlations import CorrelationSource, correlation_name, named_correlation
 from paddyflux.results.schema import year_position
 from paddyflux.results.settings import Settings
@@ -37,7 +44,7 @@ def run(
     inputs: xr.Dataset | PathOrUrl,
     output: PathOrUrl | None = None,
     *,
-    model: ModelChoice = "ch4mod",
+    model: ModelChoice | None = None,
     draws: int = 1000,
     seed: int = 0,
     correlation: CorrelationSource = "fitted",
@@ -68,10 +75,10 @@ def run(
         by its `units` attributes, and the residue follows the inputs that it is derived from.
     output : path or URL, optional
         Where to store the result. Without it, the result is returned in memory and not kept.
-    model : str or function
-        "ch4mod", "neue1990", "kern1997", "ipcc2006", "ipcc2019" or "dndc-rice". Or a function
-        `f(x)` that returns kg CH₄/ha as (rows, draws), where `x["sand"]` is a (rows, draws) array
-        of any input.
+    model : str or function, optional
+        "empirical", "ch4mod", "neue1990", "kern1997", "ipcc2006", "ipcc2019" or "dndc-rice". Or a
+        function `f(x)` that returns kg CH₄/ha as (rows, draws), where `x["sand"]` is a
+        (rows, draws) array of any input. By default the recipe's `model`, or else "ch4mod".
     draws, seed : int
         The number of Monte Carlo draws, and which ones.
     correlation : str, path, DataFrame, or what `correlations` returned
@@ -92,7 +99,7 @@ def run(
     decay : {"step", "exponential"}
         How that correlation falls. If left, a calibration's own applies.
     model_settings : mapping or path, optional
-        The model's settings, over those of the recipe.
+        The model's settings, over those of the recipe and those that the calibration was made with.
     workers : int, optional
         Start this many local processes.
     scheduler : str or distributed.Client, optional
@@ -121,6 +128,7 @@ def run(
     (('year', 'season', 'cell'), 'kg')
     """
     store = read_inputs(inputs)
+    model = chosen_model(model, Notes.of(store))
     adapter, settings = planning.model_and_settings(
         store,
         model,
@@ -145,9 +153,10 @@ def run(
     table = None if settings.correlation == "fitted" else named_correlation(correlation, drawn)
     size = planning.cells_per_task(store, adapter, chunk_cells)
     assumptions = list(adapter.assumptions_on(store))
-    if doubt := doubt_abroad(store, settings, adapter):
-        warn(doubt)
-        assumptions.append(doubt)
+    for doubt in (doubt_abroad(store, settings, adapter), doubt_of_place(store, settings, adapter)):
+        if doubt:
+            warn(doubt)
+            assumptions.append(doubt)
 
     with tempfile.TemporaryDirectory(prefix="paddyflux-") as scratch:
         target = Location.of(Path(scratch) / "result.zarr" if output is None else output)
@@ -230,7 +239,7 @@ def _warn_of_few_draws(result: xr.Dataset, settings: Settings) -> None:
     if settings.calibration and settings.draws < _FEW_DRAWS:
         warn(
             f"{settings.draws} draws are too few for the interval, which comes from the draws of "
-            f"the calibration's factors. Use {_FEW_DRAWS} or more."
+            f"the model's level. Use {_FEW_DRAWS} or more."
         )
     elif spread > 1e-9 * total and (imprecise or settings.draws < _FEW_DRAWS):
         of_spread = f"{(2 * (settings.draws - 1)) ** -0.5:.0%}"

@@ -19,7 +19,8 @@ from paddyflux.results.settings import (
 )
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.uncertainty.calibration import Calibration
-from paddyflux.uncertainty.calibration_file import general_calibration, general_calibrations
+from paddyflux.uncertainty.calibration_file import general_calibration, models_with_general
+from paddyflux.uncertainty.level_factors import stand_in_box
 
 # rb widens the interval but leaves the total. Beyond these ratios of estimate to measurement,
 # either way, that is misleading, and then useless.
@@ -67,9 +68,12 @@ def error_settings(
     }
     if calibration is not None:
         if clashing := [*(["model_error"] if model_error is not None else []), *by_user]:
+            owner, otherwise = "A calibration", 'give `calibration="none"`'
+            if model.responses is not None:
+                owner, otherwise = model.name, "choose another model"
             raise InputError(
-                f"A calibration brings its own model error, so `{clashing[0]}=` cannot go with "
-                'it. Leave that out, or give `calibration="none"`.'
+                f"{owner} brings its own model error, so `{clashing[0]}=` cannot go with it. "
+                f"Leave that out, or {otherwise}."
             )
         return {**calibration.error_settings(), **given, "calibration": calibration}
 
@@ -160,7 +164,7 @@ def doubt_abroad(store: xr.Dataset, settings: Settings, model: Model) -> str | N
         return None
     remedy = "Run `paddyflux calibrate` on measured seasons and pass its file as `calibration=`"
     if general_calibration(model.name) is None:
-        others = ", ".join(general.model for general in general_calibrations())
+        others = ", ".join(models_with_general())
         remedy += f', or without measurements give `calibration="general"` to one of {others}.'
     else:
         remedy += ', or without measurements give `calibration="general"`.'
@@ -170,9 +174,24 @@ def doubt_abroad(store: xr.Dataset, settings: Settings, model: Model) -> str | N
     )
 
 
+def doubt_of_place(store: xr.Dataset, settings: Settings, model: Model) -> str | None:
+    """What to tell a user whose rice has no coordinates, or whose lat and lon have no effect."""
+    level = settings.calibration and settings.calibration.level
+    if level and not has_coordinates(store):
+        return f"This rice has no coordinates, so it takes {stand_in_box(model, level)[1]}."
+    if model.place is None:
+        return None
+    reason = "the inputs have coordinates" if level else "this run has no level by place"
+    return f"The settings lat and lon of {model.name} have no effect, since {reason}."
+
+
+def has_coordinates(store: xr.Dataset) -> bool:
+    return "lat" in store.variables and "lon" in store.variables
+
+
 def sign_of_rice_abroad(store: xr.Dataset) -> str | None:
     """The end of a sentence that says where an error was measured. None for rice in China."""
-    if "lat" in store.variables and "lon" in store.variables:
+    if has_coordinates(store):
         share = _share_abroad(store)
         is_abroad = share > _TOLERATED_SHARE_ABROAD
         return f"but {share:.0%} of this rice lies outside China" if is_abroad else None

@@ -47,7 +47,7 @@ class OptionsButModel(_ErrorOptions, total=False):
 
 
 class OptionsButDraws(_ErrorOptions, total=False):
-    model: ModelChoice
+    model: ModelChoice | None
 
 
 class RunOptions(OptionsButModel, OptionsButDraws, total=False):

@@ -14,15 +14,23 @@ from paddyflux.core.quantities import DERIVED, RESIDUE_POOLS
 from paddyflux.core.rows import read_rows, warn_of_missed_drainages
 from paddyflux.core.settings import validate
 from paddyflux.engine.job import Job, drawn_inputs, with_water
-from paddyflux.engine.model_error import error_settings
+from paddyflux.engine.model_error import error_settings, has_coordinates
 from paddyflux.engine.recipe_settings import given_settings, split_calibration
 from paddyflux.errors import InputError, warn
 from paddyflux.models.base import Model
 from paddyflux.models.organic_matter import DECAY_SOURCES
 from paddyflux.models.registry import ModelChoice, create_model, model_name, require_known
+from paddyflux.results.schema import cell_windows, in_window
 from paddyflux.results.settings import Settings
 from paddyflux.storage.location import PathOrUrl
-from paddyflux.uncertainty.calibration_file import CalibrationSource, calibration_for
+from paddyflux.uncertainty.calibration import Calibration
+from paddyflux.uncertainty.calibration_file import (
+    CalibrationSource,
+    calibration_for,
+    settings_under,
+)
+from paddyflux.uncertainty.level_draws import boxes_of, knots_among
+from paddyflux.uncertainty.level_factors import stand_in_box
 
 # Up to so many seconds of one core, worker processes would not win back the time of their start.
 _SMALL_JOB_SECONDS = 25
@@ -46,13 +54,16 @@ def model_and_settings(
     require_known(from_recipe, "The recipe's models")
     merged = from_recipe.get(model_name(choice), {}) | dict(model_settings or {})
     model_settings, usual_calibration = split_calibration(merged, "The model's settings")
+    source = usual_calibration if calibration is None else calibration
+    model_settings = settings_under(source, choice, model_settings)
     model = create_model(choice, model_settings)
-    chosen = calibration_for(usual_calibration if calibration is None else calibration, model)
+    chosen = calibration_for(source, model)
     adds_n2o = "nitrogen" in store and "n2o" not in model.other_gases
     content = {
         "model": model.name,
         "model_settings": {"digest": model.digest} if callable(choice) else model_settings,
         **error_settings(model, chosen, **error),
+        "level_knots": _level_knots(store, model, chosen),
         "exact": model.exact,
         "fertiliser_n2o": adds_n2o,
         **given,
@@ -64,6 +75,20 @@ def model_and_settings(
         require_valid(sample)
         model = model.tried_on(sample)
     return (model.with_fertiliser_n2o() if adds_n2o else model), settings
+
+
+def _level_knots(
+    store: xr.Dataset, model: Model, calibration: Calibration | None
+) -> tuple[int, ...]:
+    if calibration is None or calibration.level is None:
+        return ()
+    if not has_coordinates(store):
+        return (stand_in_box(model, calibration.level)[0],)
+    boxes = [
+        np.unique(boxes_of(*(in_window(store, name, cells) for name in ("lat", "lon"))))
+        for cells in cell_windows(store.sizes["cell"])
+    ]
+    return knots_among(np.concatenate(boxes))
 
 
 def _require_portable(model: Model) -> None:
@@ -90,7 +115,7 @@ def require_runnable(store: xr.Dataset, settings: Settings, model: Model, scenar
     if settings.draws < 2 and (inputs or "area_group" in store):
         raise InputError("One draw has no spread, so there would be no data error. Use 2 or more.")
     if settings.draws < 2 and settings.calibration:
-        raise InputError("A calibration's error is drawn, so one draw is too few. Use 100 or more.")
+        raise InputError("The level's error is drawn, so one draw is too few. Use 100 or more.")
     strata = np.prod([store.sizes[dim] for dim in ("year", "season", "region")], dtype=float)
     gases = 1 + len(model.other_gases) + (settings.calibration is not None)
     limits.require_at_most(

@@ -16,6 +16,7 @@ from paddyflux.uncertainty.calibration_file import (
     NONE,
     CalibrationSource,
     calibration_for,
+    settings_under,
 )
 
 _KEY, _TABLE = "calibration", "table"
@@ -49,7 +50,8 @@ def as_stored(
             stored[name][_KEY] = source
         elif source is not None:
             source = find_file(source) if isinstance(source, str) else source
-            calibration = calibration_for(source, create_model(name, settings))
+            model = create_model(name, settings_under(source, name, settings))
+            calibration = calibration_for(source, model)
             assert calibration is not None
             stored[name][_KEY] = calibration.model_dump(mode="json")
     return stored

@@ -166,6 +166,10 @@ def stratum_variables(job: Job, store: xr.Dataset, sums: StratumSums) -> xr.Data
         area = np.moveaxis(dense("scenario_area"), -1, 0)
         variables["scenario_area"] = described("scenario_area", ("scenario", *STRATUM_DIMS), area)
         coords["scenario"] = [scenario.name for scenario in job.scenarios]
+    if responses := job.model().responses:
+        dims = (*STRATUM_DIMS, "response")
+        variables["response_slope"] = described("response_slope", dims, dense("response_slope"))
+        coords["response"] = list(responses.values)
     if job.settings.monthly:
         coords["month"] = np.arange(1, 13)
     totals = xr.Dataset(variables, coords)

@@ -20,6 +20,8 @@ from paddyflux.models.base import Batch, Model
 from paddyflux.models.nitrous_oxide import direct_n2o
 from paddyflux.uncertainty.calibration import Calibration
 from paddyflux.uncertainty.calibration_factors import drawn_factors, fixed_factors
+from paddyflux.uncertainty.level_draws import LevelOnLattice
+from paddyflux.uncertainty.level_factors import level_errors, with_levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +84,15 @@ class Fluxes:
 class Simulator:
     model: Model
     calibration: Calibration | None = None
+    # Those of a level by place. Without them its error is not drawn.
+    knots: tuple[int, ...] = ()
     # By kind, the first doubt that the model has raised.
     doubts: dict[str, str] = field(default_factory=dict)
+
+    def prepared(self, rows: Rows) -> Rows:
+        """The rows with their context and their levels, ready to be cut into blocks."""
+        in_context = self.model.with_context(rows) if len(rows) else rows
+        return with_levels(in_context, self.model, self.calibration, self.knots)
 
     def fluxes(self, batch: Batch, daily: bool = False) -> Fluxes:
         model, calibration = self.model, self.calibration
@@ -100,10 +109,21 @@ class Simulator:
                 place = batch.rows.place(int(np.argmin(np.isfinite(flux).all(axis=1))))
                 raise InputError(f"{model.name} gave no finite flux for {place}. Check its inputs.")
         raw, *others = (flux.astype(np.float64) for flux in by_gas)
+        if model.responses is not None:
+            raw *= batch.rows["own_level"][:, None]
         if calibration is None:
             return Fluxes([raw, *others], raw, simulated.daily)
-        fixed, drawn = fixed_factors(calibration, batch), drawn_factors(calibration, batch)
-        return Fluxes([raw * fixed, *others, raw * drawn], raw, simulated.daily)
+        methane = raw * fixed_factors(calibration, batch) if calibration.corrects_model else raw
+        if calibration.level is None:
+            drawn = raw * drawn_factors(calibration, batch)
+        else:
+            drawn = methane * level_errors(self._lattice, model, batch) if self.knots else methane
+        return Fluxes([methane, *others, drawn], raw, simulated.daily)
+
+    @functools.cached_property
+    def _lattice(self) -> LevelOnLattice:
+        assert self.calibration is not None and self.calibration.level is not None
+        return LevelOnLattice.of(self.calibration.level, self.knots)
 
     def scenario_fluxes(
         self, scenario: Scenario, baseline: Batch, unchanged: list[Doubles]

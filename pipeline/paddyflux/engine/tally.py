@@ -60,11 +60,11 @@ def tally(job: Job, rows: Rows, span: range, block_rows: int | None = None) -> T
     """Simulate the rows block by block and batch by batch, so that memory stays bounded."""
     reuse_freed_memory()
     model, calibration = job.model(), job.settings.calibration
-    simulator = Simulator(model, calibration)
+    simulator = Simulator(model, calibration, job.settings.level_knots)
     # With few draws a block takes more rows, so that its fixed costs weigh no more.
     wider = min(max(model.batch_draws // job.settings.draws, 1), _MOST_WIDENING)
     block_rows = block_rows or model.block_rows * wider
-    rows = model.with_context(rows) if len(rows) else rows
+    rows = simulator.prepared(rows)
     distinct, stratum = strata(rows)
     gas_count = 1 + len(model.other_gases) + (calibration is not None)
     totals = np.zeros((1 + len(job.scenarios), gas_count, distinct.size, len(span)))

@@ -14,11 +14,11 @@ from paddyflux.engine import exact, parts, result_store
 from paddyflux.engine.alike_rows import tally_alike
 from paddyflux.engine.job import Job
 from paddyflux.engine.kept_rows import rows_of
-from paddyflux.engine.simulation import PureRows
+from paddyflux.engine.simulation import PureRows, Simulator
 from paddyflux.engine.tally import Tally, merge, strata
 from paddyflux.engine.worksheet_sums import worksheet_sums
 from paddyflux.errors import InputError
-from paddyflux.models.base import Model
+from paddyflux.models.base import Batch, Model
 from paddyflux.storage import stores
 
 
@@ -74,7 +74,7 @@ def complete_chunk(job: Job, chunk: int, *spans: Tally) -> dict[str, str]:
             np.moveaxis(array, order, (0, 1, 2))[place] = per_row[str(name)]
         arrays[str(name)] = array
     stores.write_cells(job.workspace.store, cells, arrays)
-    parts.write_part(job, chunk, _per_stratum(model, rows, whole, central), _digest(job, rows))
+    parts.write_part(job, chunk, _per_stratum(job, rows, whole, central), _digest(job, rows))
     return whole.doubts
 
 
@@ -108,8 +108,8 @@ def _per_row(model: Model, rows: Rows, whole: Tally, central: Tally) -> dict[str
     return values
 
 
-def _per_stratum(model: Model, rows: Rows, whole: Tally, central: Tally) -> parts.StratumSums:
-    distinct, stratum = strata(rows)
+def _per_stratum(job: Job, rows: Rows, whole: Tally, central: Tally) -> parts.StratumSums:
+    model, (distinct, stratum) = job.model(), strata(rows)
     if not len(rows):
         return parts.StratumSums(distinct, {})
     area, amendment, means = _area(model, rows), model.amendment(rows), _means(central)
@@ -122,10 +122,27 @@ def _per_stratum(model: Model, rows: Rows, whole: Tally, central: Tally) -> part
     arrays = {"draws": np.moveaxis(whole.totals, 2, 0)}
     if model.exact:
         arrays["exact"] = np.moveaxis(central.totals[..., 0], 2, 0)
+    if model.sources:
         arrays["worksheet"] = worksheet_sums(model, rows, stratum)
+    if model.responses is not None:
+        per_ha["response_slope"] = _response_slopes(job, rows)
     to_strata = sparse.csr_array((area.astype(np.float64), (stratum, np.arange(len(rows)))))
     arrays |= {name: to_strata @ values for name, values in per_ha.items()}
     return parts.StratumSums(distinct, arrays)
+
+
+def _response_slopes(job: Job, rows: Rows) -> NDArray[np.float64]:
+    """(rows, responses) kg/ha: how far the flux moves with each of the model's responses."""
+    model = job.model()
+    assert model.responses is not None
+    simulator, slopes = Simulator(model, job.settings.calibration), []
+    rows, each_alone = simulator.prepared(rows), np.eye(len(model.responses.values))
+    for start in range(0, len(rows), exact.BLOCK_ROWS):
+        pure = PureRows.of(exact.at_means(rows.take(slice(start, start + exact.BLOCK_ROWS))), model)
+        batch = Batch(pure.rows)
+        flux = simulator.fluxes(batch).gases[0]
+        slopes.append(pure.merged(flux * model.response_error(batch, each_alone)))
+    return np.concatenate(slopes)
 
 
 def _is_done(job: Job, chunk: int, rows: Rows) -> bool:

@@ -2,17 +2,20 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from pydantic import model_validator
 
 from paddyflux.core.draws import ClassTable, Draws
 from paddyflux.core.quantities import RESIDUE_POOLS, TEMPERATURES
 from paddyflux.core.rows import Rows
+from paddyflux.core.settings import Section
 from paddyflux.models import nitrous_oxide
 from paddyflux.models.organic_matter import DECAY_SOURCES, RESIDUE_SOURCES
 from paddyflux.models.worksheet import Source, Worksheet
@@ -28,6 +31,21 @@ class ModelError:
     source: str
     # Whether the measurements were all Chinese, so that rice elsewhere needs a warning.
     from_china: bool = False
+
+
+class Responses(Section):
+    """The coefficients β of a model that is ln flux = ln level + Σ β x, and their covariance."""
+
+    values: dict[str, float]
+    covariance: tuple[tuple[float, ...], ...]
+
+    @model_validator(mode="after")
+    def _has_a_covariance(self) -> Self:
+        size = len(self.values)
+        is_square = [len(row) for row in self.covariance] == [size] * size
+        if not is_square or np.linalg.eigvalsh(self.covariance).min(initial=1) <= 0:
+            raise ValueError(f"covariance must be positive definite, with {size} rows and columns")
+        return self
 
 
 @dataclass(frozen=True)
@@ -120,6 +138,8 @@ class Model(ABC):
     level_factors: tuple[str, ...] = ()
     # Settings that change only the spread, so that a calibration holds whatever they are.
     spread_settings: tuple[str, ...] = ()
+    # Settings that give the figures of paddyflux 0.1.0, and so keep a calibration fitted then.
+    first_release_settings: Mapping[str, Any] = MappingProxyType({})
     # Whether it follows a water schedule day by day, rather than by its IPCC class.
     dated_water: bool = False
     has_site_file: bool = False
@@ -130,9 +150,14 @@ class Model(ABC):
     # False where the user takes the IPCC's factors as certain.
     draws_default_factors: bool = True
     # Whether its figure is a product of factors. One draw with every input at its mean then gives
-    # that figure in float64, the other draws give only the spread, and it has a `worksheet`.
+    # that figure in float64, and the other draws give only the spread.
     exact: bool = False
-    # Where the factors of its worksheet are from.
+    # With these, `simulate` gives only the responses. The engine multiplies them by the level of
+    # the model's general calibration, and draws the error of both.
+    responses: Responses | None = None
+    # Latitude and longitude of rice that has none, for a level that goes by place.
+    place: tuple[float, float] | None = None
+    # Where the factors of its `worksheet` are from, if it has one.
     sources: tuple[Source, ...] = ()
     # The IPCC's tier: 1 for default factors, 2 for a country's own, 3 for any other model.
     tier: int = 3
@@ -185,8 +210,23 @@ class Model(ABC):
         return model
 
     def worksheet(self, rows: Rows) -> Worksheet:
-        """The factors of an `exact` model, for rows that are each of one class."""
+        """The factors of a model with `sources`, for rows that are each of one class."""
         raise NotImplementedError
+
+    def response_error(self, batch: Batch, shifts: NDArray[Any]) -> NDArray[Any]:
+        """(rows, draws): how far ln flux moves if its `responses` move by (responses, draws)."""
+        raise NotImplementedError
+
+    def regional_factor(self, rows: Rows) -> NDArray[np.floating]:
+        """What its own defaults make of each row's part of the world, relative to the world's.
+
+        A level by place is measured against the world's defaults, and takes the place of this.
+        """
+        return np.ones(len(rows))
+
+    def doubt_of_changing(self, inputs: Collection[str]) -> str | None:
+        """What to know of its response, for a user whose scenario changes these inputs."""
+        return None
 
     def aggregate_in_words(self, target: str) -> str:
         """Why little is gained where rice of the aggregate class `irrigated` becomes `target`."""

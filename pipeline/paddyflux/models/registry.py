@@ -4,12 +4,17 @@ import importlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from pydantic import Field
+
+from paddyflux.core.notes import Notes
+from paddyflux.core.settings import Section, validate
 from paddyflux.errors import InputError, unknown
 from paddyflux.models.base import Model
 from paddyflux.models.function import Function, FunctionModel
 from paddyflux.models.ipcc.settings import without_own_factors
 
 _MODULES = {
+    "empirical": "empirical",
     "ch4mod": "ch4mod",
     "neue1990": "neue1990",
     "kern1997": "kern1997",
@@ -19,12 +24,25 @@ _MODULES = {
 }
 MODELS = tuple(_MODULES)
 TIER_1 = "ipcc2019"
+# Where neither the user nor the recipe names one.
+_USUAL_MODEL = "ch4mod"
 ModelChoice = str | Function
+
+
+class _Place(Section):
+    """The settings that every model takes: where rice without coordinates is."""
+
+    lat: float = Field(ge=-90, le=90)
+    lon: float = Field(ge=-180, le=360)
 
 
 def tier_1_settings(by_model: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """For `model_settings=`: TIER_1 with none of the factors that a recipe's `models` give it."""
     return without_own_factors(by_model.get(TIER_1, {}))
+
+
+def chosen_model(given: ModelChoice | None, notes: Notes) -> ModelChoice:
+    return (notes.model or _USUAL_MODEL) if given is None else given
 
 
 def require_known(names: Iterable[str], where: str = "") -> None:
@@ -50,4 +68,10 @@ def create_model(model: ModelChoice, settings: Mapping[str, Any] | None = None) 
             )
         return FunctionModel(model, model_name(model))
     require_known([model])
-    return importlib.import_module(f"paddyflux.models.{_MODULES[model]}").create(settings or {})
+    own = dict(settings or {})
+    place = {name: own.pop(name) for name in _Place.model_fields if name in own}
+    created = importlib.import_module(f"paddyflux.models.{_MODULES[model]}").create(own)
+    if place:
+        checked = validate(place, _Place, f"The settings of {model}")
+        created.place = checked.lat, checked.lon
+    return created

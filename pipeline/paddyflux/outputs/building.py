@@ -1,6 +1,5 @@
 """`build`: from a recipe to a folder that holds everything a submission needs."""
 
-import inspect
 import os
 import warnings
 from collections.abc import Mapping
@@ -39,7 +38,6 @@ _OUTPUTS: Outputs = {
 }
 # Those of `run` that plain Tier 1 takes too. The others would make it something else.
 _SHARED_OPTIONS = ("draws", "seed", "water", "workers", "scheduler", "cluster", "progress")
-_RUNS_DEFAULT_MODEL = inspect.signature(run).parameters["model"].default
 
 RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -83,7 +81,7 @@ def build(
     data, resolution : optional
         As for `prepare`.
     model : str or function, optional
-        As for `run`. By default the recipe's `submission.model`, or else "ch4mod".
+        As for `run`. By default the recipe's `submission.model`, or else that of `run`.
     scenarios : path or mapping, optional
         As for `compare`.
     year : int, optional
@@ -181,7 +179,7 @@ def _run(
     scenarios: Mapping[str, Any] | PathOrUrl | None,
     **options: Any,
 ) -> xr.Dataset:
-    options["model"] = model or Notes.of(inputs).submission.model or _RUNS_DEFAULT_MODEL
+    options["model"] = model or Notes.of(inputs).submission.model
     if scenarios is None:
         return run(inputs, staging.store(RESULTS), **options)
     return compare(inputs, scenarios, staging.store(RESULTS), gwp=gwp, **options)

@@ -22,6 +22,7 @@ from paddyflux.outputs.plots import charts, maps
 from paddyflux.outputs.submission.wording import tier_1_in_words
 from paddyflux.results import totals
 from paddyflux.results.changes import scenario_changes
+from paddyflux.results.evidence import calibration_evidence
 from paddyflux.results.schema import (
     KG_PER_TG,
     assumptions_of,
@@ -33,7 +34,7 @@ from paddyflux.results.schema import (
 )
 from paddyflux.results.statuses import NOT_PUBLISHED, area_statuses
 from paddyflux.results.summary import joint_interval, trend_of
-from paddyflux.results.wording import Unit, calibration_evidence, caveats
+from paddyflux.results.wording import Unit, caveats
 from paddyflux.uncertainty.calibration import Calibration
 from paddyflux.version import __version__
 
@@ -80,6 +81,7 @@ def everything(submission: Submission) -> dict[str, Any]:
     defaults = replacements(result, year_index)
     variance = _variance(result, year_index)
     has_map = content["map_kind"] is not None
+    has_level = bool(content["settings"].level_knots) and "lat" in result.variables
     return content | {
         "flux_map": _png(maps.flux_map(result, year)) if has_map else None,
         "uncertainty_map": (
@@ -89,7 +91,8 @@ def everything(submission: Submission) -> dict[str, Any]:
         "variance": variance,
         "level_error": level_error(content["settings"]),
         "joint_interval": joint_interval(result, year_index).tolist(),
-        "evidence": _evidence(content),
+        "evidence": calibration_evidence(result, year_index),
+        "sites_map": _png(maps.sites_map(result, year)) if has_map and has_level else None,
         "distribution": _svg(charts.distribution_chart(result, year)),
         "series": _series(result) if result.sizes["year"] > 1 else None,
         "tier_1": submission.tier_1_total(year_index),
@@ -108,13 +111,6 @@ def everything(submission: Submission) -> dict[str, Any]:
         "version": __version__,
         "today": datetime.date.today().isoformat(),
     }
-
-
-def _evidence(content: dict[str, Any]) -> list[str]:
-    calibration, total = content["calibration"], content["total"]
-    if calibration is None:
-        return []
-    return calibration_evidence(calibration, total["far_area"] / (total["area"] or 1))
 
 
 def _assumed_of_cases(calibration: Calibration | None) -> list[str]:

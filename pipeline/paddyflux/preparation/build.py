@@ -281,6 +281,7 @@ def _notes(scope: Scope, weather: Weather) -> Notes:
         nominal_year=not (scope.years or weather.year),
         dated_regimes=recipe.water_regimes,
         organic_matter_rule=recipe.organic_matter_rule,
+        model=recipe.model,
         model_settings=as_stored(recipe.models, lambda file: scope.files.one(file, "models")),
         submission=recipe.submission,
         second_labels=_second_labels(scope),

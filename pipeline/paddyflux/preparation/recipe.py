@@ -159,6 +159,7 @@ class Recipe(Section):
     organic_matter_rule: OrganicMatterRule = OrganicMatterRule.model_validate({})
     water_regimes: dict[str, DatedRegime] = Field(default_factory=dict)
     submission: SubmissionSettings = SubmissionSettings()
+    model: str | None = None
     models: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     def time_series_of(self, name: str) -> TimeSeries | None:
@@ -186,9 +187,10 @@ class Recipe(Section):
         return self
 
     @model_validator(mode="after")
-    def _submission_is_known(self) -> Self:
-        if self.submission.model is not None:
-            require_known([self.submission.model], "submission.model")
+    def _choices_are_known(self) -> Self:
+        for where, name in [("model", self.model), ("submission.model", self.submission.model)]:
+            if name is not None:
+                require_known([name], where)
         if self.submission.gwp is not None:
             gwp_of(self.submission.gwp)
         return self

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from paddyflux.results.settings import Settings
 from paddyflux.uncertainty.calibration_intervals import relative_variance, total_interval
 from paddyflux.uncertainty.correlation import Correlation
 from paddyflux.uncertainty.data_error import data_error, independent_variance
+from paddyflux.uncertainty.level_draws import boxes_of, nearest_knots
 from paddyflux.uncertainty.moments import deviation, monte_carlo_error
 from paddyflux.uncertainty.pieces import Pieces
 from paddyflux.uncertainty.terms import Terms, scope_labels, with_margins
@@ -24,7 +26,7 @@ def scope_variables(
 ) -> xr.Dataset:
     """The figures of the nation, each season and each region, from each year's rows."""
     yearly = defaultdict(list)
-    by_input, by_region = [], []
+    by_input, by_region, by_knot = [], [], []
     for year_index, pieces in enumerate(years):
         data = data_error(pieces, correlation)
         figures = _figures(pieces, draws, year_index, data.variance, settings)
@@ -32,6 +34,8 @@ def scope_variables(
             yearly[name].append(values)
         by_input.append(data.by_input)
         by_region.append(data.by_region)
+        if settings.level_knots:
+            by_knot.append(pieces.sums(partial(_knot_sums, settings.level_knots))["emission"])
     sources = list(dict.fromkeys(name for year in by_input for name in year))
     by_source = np.array([[year.get(name, 0.0) for name in sources] for year in by_input])
     variables = {
@@ -40,6 +44,9 @@ def scope_variables(
         "source_variance": described("source_variance", ("year", "source"), by_source),
         "region_variance": described("region_variance", ("year", "region"), np.array(by_region)),
     }
+    if by_knot:
+        dims = ("year", "level_knot")
+        variables["knot_emission"] = described("knot_emission", dims, np.array(by_knot))
     scopes = {f"{dim}_scope": scope_labels(dim, labels(draws, dim)) for dim in ("season", "region")}
     return xr.Dataset(variables, scopes | {"source": np.array(sources, object)})
 
@@ -86,6 +93,13 @@ def _plain_sums(terms: Terms) -> dict[str, np.ndarray]:
         sums["total_raw_emission"] = terms.by_scope(terms.others["raw_emission"])
         sums["total_far_area"] = terms.by_scope(area * terms.others["far_share"])
     return sums
+
+
+def _knot_sums(knots: tuple[int, ...], terms: Terms) -> dict[str, np.ndarray]:
+    knot = np.zeros(terms.emission.size, np.int64)
+    if terms.lat is not None and terms.lon is not None and knot.size:
+        knot = nearest_knots(knots, boxes_of(terms.lat, terms.lon))
+    return {"emission": np.bincount(knot, terms.emission, len(knots)).astype(float)}
 
 
 def _cell_counts(terms: Terms) -> np.ndarray:

@@ -11,8 +11,16 @@ from paddyflux.results.schema import drawn_inputs, settings_of, values_in_year
 from paddyflux.results.settings import Settings
 from paddyflux.results.wording import input_label
 from paddyflux.uncertainty.calibration import Response
-from paddyflux.uncertainty.calibration_file import general_calibrations
 from paddyflux.uncertainty.calibration_intervals import relative_variance
+
+# For a run without a calibration: the slopes within the experiments of India, China and Mississippi
+# that docs/validation.md describes, CH4MOD's with its numbered patterns. A stored result works out
+# its scenarios' intervals from these whenever it is read, so they stay as they are.
+_UNCALIBRATED = {
+    "ch4mod": Response(slope=0.3777168934, ci95=(0.1845494026, 0.5708843841), experiments=73),
+    "ipcc2006": Response(slope=0.3461770630, ci95=(0.0499829202, 0.6423712058), experiments=71),
+    "ipcc2019": Response(slope=0.3075437867, ci95=(0.0323731510, 0.5827144224), experiments=71),
+}
 
 
 @dataclass(frozen=True)
@@ -32,13 +40,13 @@ class ResponseError:
             borrowed = calibration.response.is_borrowed or calibration.kind == "general"
             source = "the general calibration" if borrowed else "the calibration"
             return cls(calibration.response, f"from the experiments of {source}")
-        known = {each.model: each.response for each in general_calibrations() if each.response}
-        if settings.model in known:
-            return cls(known[settings.model], "from the experiments of the general calibration")
-        if not known:
-            return cls(None)
-        widest = max(known, key=lambda model: np.ptp([1, *known[model].ci95]))
-        return cls(known[widest], f"not measured for this model, and assumed as that of {widest}")
+        if calibration is not None and calibration.level and calibration.level.responses:
+            return cls(None, "which is in the draws")
+        if settings.model in _UNCALIBRATED:
+            return cls(_UNCALIBRATED[settings.model], "from public field experiments")
+        widest = max(_UNCALIBRATED, key=lambda model: np.ptp([1, *_UNCALIBRATED[model].ci95]))
+        words = f"not measured for this model, and assumed as that of {widest}"
+        return cls(_UNCALIBRATED[widest], words)
 
 
 def level_variance(result: xr.Dataset, year_index: int, change: Doubles) -> Doubles:
@@ -64,7 +72,7 @@ def interval_in_words(result: xr.Dataset, error: ResponseError, gases: list[str]
         included.append("the model's error in the level of CH₄, which cancels in a percentage")
     else:
         left_out.insert(0, "any other error of the model, as this run states none")
-    if error.response is not None:
+    if error.source:
         included.append(f"its error in the response to a change, {error.source}")
     elif len(left_out) == 1:
         left_out.insert(0, "any error in how the model responds to the change")

@@ -147,6 +147,8 @@ def _has_its_totals(result: xr.Dataset, sums: dict[str, tuple[Doubles, Doubles]]
     aggregated = [name for name, dims in LAYOUT.items() if _AGGREGATED_DIMS & set(dims)]
     if schema.settings_of(result).calibration is None:
         aggregated = [name for name in aggregated if name not in schema.ONLY_IF_CALIBRATED]
+    if schema.settings_of(result).level_knots:
+        aggregated.append("knot_emission")
     if any(name not in result or result[name].dims != LAYOUT[name] for name in aggregated):
         return False
     for dim in ("season", "region"):
@@ -155,6 +157,10 @@ def _has_its_totals(result: xr.Dataset, sums: dict[str, tuple[Doubles, Doubles]]
     for name, (of_cells, _) in sums.items():
         by_scope = [with_margins(year) for year in of_cells]
         if not np.allclose(by_scope, loaded(result[f"total_{name}"]), rtol=1e-9):
+            return False
+    if "knot_emission" in aggregated:
+        by_knot = loaded(result["knot_emission"])
+        if by_knot.shape[1] != len(schema.settings_of(result).level_knots):
             return False
     by_source = loaded(result["source_variance"]).sum(axis=1)
     return np.allclose(by_source, loaded(result["variance_data"])[:, 0, 0], rtol=1e-6)
@@ -166,7 +172,7 @@ def _aggregated_again(result: xr.Dataset) -> xr.Dataset:
         for name, variable in result.variables.items()
         if _AGGREGATED_DIMS & {name, *variable.dims, *LAYOUT.get(str(name), ())}
     ]
-    kept = result.drop_vars([*stale, "region_variance"], errors="ignore")
+    kept = result.drop_vars([*stale, "region_variance", "knot_emission"], errors="ignore")
     years = (schema.pieces_of(kept, year_index) for year_index in range(kept.sizes["year"]))
     totals = scope_variables(years, kept, schema.settings_of(kept), schema.correlation_of(kept))
     return kept.assign(totals).assign_attrs(_selection(result))

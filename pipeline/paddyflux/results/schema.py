@@ -19,6 +19,7 @@ from paddyflux.errors import unknown
 from paddyflux.results import worksheet_layout
 from paddyflux.results.settings import Settings
 from paddyflux.uncertainty.correlation import Correlation
+from paddyflux.uncertainty.level_draws import LevelOnLattice
 from paddyflux.uncertainty.pieces import Here, Pieces
 from paddyflux.uncertainty.terms import Terms
 
@@ -74,6 +75,9 @@ _VARIABLES: dict[tuple[str, ...], dict[str, tuple[str, str]]] = {
         "regime_emission": ("methane emission by IPCC water class", "kg"),
         "regime_amendment": ("dry manure and residue by IPCC water class", "kg"),
     },
+    (*STRATUM_DIMS, "response"): {
+        "response_slope": ("change in methane emission per unit of each response", "kg"),
+    },
     (*STRATUM_DIMS, "draw"): {
         f"draw_{gas}": (f"{words}, total of each draw", "kg") for gas, words in _DRAWN.items()
     },
@@ -83,6 +87,9 @@ _VARIABLES: dict[tuple[str, ...], dict[str, tuple[str, str]]] = {
     },
     ("subset",): {
         "correlation": ("correlation of two rows that share a subset of the inputs", "1"),
+    },
+    ("year", "level_knot"): {
+        "knot_emission": ("methane emission of the cells nearest to each knot of the level", "kg"),
     },
     ("year", "source"): {"source_variance": ("part of Ud owed to each input", "kg2")},
     ("year", "region"): {"region_variance": ("part of Ud owed to each region", "kg2")},
@@ -150,10 +157,19 @@ def national_figures(result: xr.Dataset, year_index: int) -> xr.Dataset:
 
 
 def level_error(settings: Settings) -> float:
-    """The relative error that all cells share: rb, or the deviation of a calibration's factor."""
+    """The relative error that all cells share: rb, or the deviation of a calibration's factor.
+
+    That of a level by place differs between cells, and this is its mean over the run's knots.
+    """
     if settings.calibration is None:
         return abs(settings.bias)
-    return float(np.sqrt(np.expm1(settings.calibration.factors[0].log_sigma ** 2)))
+    variance = settings.calibration.factors[0].log_sigma ** 2
+    if level := settings.calibration.level:
+        at_knots = LevelOnLattice.of(level, settings.level_knots).moments(
+            np.array(settings.level_knots)
+        )[1]
+        variance = at_knots.mean() + level.shared_variance
+    return float(np.sqrt(np.expm1(variance)))
 
 
 def relative_errors(result: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -34,10 +34,26 @@ class Settings(ErrorSettings):
     monthly: bool = False
     error_source: str = ""
     calibration: Calibration | None = None
+    # For a calibration with a level by place: the boxes at which its error was drawn.
+    level_knots: tuple[int, ...] = ()
     # Whether the emission is area × factors, and so owes nothing to the draws.
     exact: bool = False
     # Whether the IPCC's direct N₂O is added to a model that gives none.
     fertiliser_n2o: bool = False
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether a calibration has moved the model's own figures."""
+        return self.calibration is not None and self.calibration.corrects_model
+
+    @property
+    def name_of_level_error(self) -> str:
+        """What stands in the place of Ub."""
+        if self.calibration is None:
+            return "Model bias"
+        if self.calibration.level is None:
+            return "Calibration factors"
+        return "Level and responses" if self.calibration.level.responses else "Level by place"
 
 
 class _MeasuredError(Section):

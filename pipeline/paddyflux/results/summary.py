@@ -7,6 +7,7 @@ import xarray as xr
 
 from paddyflux.arrays import Doubles
 from paddyflux.core.rows import labels
+from paddyflux.results.evidence import Support, calibration_evidence, far_share
 from paddyflux.results.reading import open_result
 from paddyflux.results.schema import (
     KG_PER_TG,
@@ -17,8 +18,7 @@ from paddyflux.results.schema import (
     year_position,
 )
 from paddyflux.results.statuses import area_statuses, data_caveats, incomplete_years
-from paddyflux.results.totals import year_label
-from paddyflux.results.wording import calibration_evidence
+from paddyflux.results.totals import whole_total, year_label
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.uncertainty.calibration_intervals import relative_variance, total_interval
 from paddyflux.uncertainty.terms import with_margins
@@ -176,13 +176,29 @@ def _calibration(result: xr.Dataset, year_index: int) -> dict[str, Any] | None:
     calibration = settings_of(result).calibration
     if calibration is None:
         return None
-    far, whole = (
-        float(values_in_year(result, name, year_index)[0, 0])
-        for name in ("total_far_area", "total_area")
-    )
     shown = {"kind", "factor", "factor_ci95", "class_factors", "sites", "seasons", "held_out"}
-    far_share = far / (whole or 1)
-    return calibration.model_dump(mode="json", include=shown) | {
-        "area_share_beyond_reach": far_share,
-        "evidence": calibration_evidence(calibration, far_share),
+    content = calibration.model_dump(mode="json", include=shown) | {
+        "corrects_model": calibration.corrects_model,
+        "area_share_beyond_reach": far_share(result, year_index),
+        "evidence": calibration_evidence(result, year_index),
+    }
+    if support := Support.of(result, year_index):
+        content |= _factor_of_total(result, year_index) | {"nearby": support.nearby()}
+    return content
+
+
+def _factor_of_total(result: xr.Dataset, year_index: int) -> dict[str, Any]:
+    """A level by place has no one factor, so this is the calibrated total over the raw one."""
+    total = whole_total(result, year_index)
+    if not total["raw_emission"]:
+        return {}
+    factored, plain = (
+        values_in_year(result, name, year_index).sum(axis=(0, 1))
+        for name in ("draw_factored", "draw_emission")
+    )
+    factor = total["emission"] / total["raw_emission"]
+    errors = factored[plain != 0] / plain[plain != 0]
+    return {
+        "factor": factor,
+        "factor_ci95": (factor * np.quantile(errors, [0.025, 0.975])).tolist(),
     }

@@ -7,8 +7,6 @@ from typing import Self
 import xarray as xr
 
 from paddyflux.core.notes import Notes
-from paddyflux.uncertainty.calibration import Calibration
-from paddyflux.uncertainty.calibration_wording import describe
 
 _MASSES = (("Tg", 1e9), ("Gg", 1e6), ("t", 1e3), ("kg", 1.0))
 _INPUTS = {
@@ -81,6 +79,10 @@ def share(part: float, whole: float, decimals: int = 0) -> str:
     return f"{text}\N{NARROW NO-BREAK SPACE}%"
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"one {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
+
+
 def input_label(name: str) -> str:
     words = name.replace("_", " ")
     return _INPUTS.get(name, words[:1].upper() + words[1:])
@@ -100,28 +102,3 @@ def caveats(result: xr.Dataset) -> list[str]:
 def selection_in_words(result: xr.Dataset) -> list[str]:
     """A sentence if the result is a selection from a run's, and none if it is whole."""
     return [result.attrs["selection"]] if "selection" in result.attrs else []
-
-
-def calibration_evidence(calibration: Calibration, far_share: float) -> list[str]:
-    """What a calibration rests on, and how much of an inventory's area that says little of."""
-    if calibration.kind == "general":
-        return describe(calibration)
-    reach = calibration.reach
-    limits = {
-        f"over {reach.far_km:g} km from any site": reach.places,
-        "outside the measured temperatures": reach.temperature,
-        "outside the measured sand contents": reach.sand,
-        "in a water class that was not measured": reach.water_classes,
-    }
-    reasons = ", or ".join(words for words, is_known in limits.items() if is_known)
-    if not reasons:
-        sentence = "The cases do not say where or under what conditions they were measured."
-    elif far_share:
-        sentence = (
-            f"{share(far_share, 1)} of the harvested area lies {reasons}. There the factor's "
-            "interval is made at least as wide as that of the general calibration; the total "
-            "does not move."
-        )
-    else:
-        sentence = f"No harvested area is known to lie {reasons}."
-    return [*describe(calibration), sentence]

@@ -11,7 +11,7 @@ from paddyflux.arrays import Doubles
 from paddyflux.core.rows import labels
 from paddyflux.errors import InputError
 from paddyflux.models.worksheet import FACTORS, Source
-from paddyflux.results.schema import loaded, settings_of
+from paddyflux.results.schema import loaded, settings_of, values_in_year
 from paddyflux.results.totals import year_label
 from paddyflux.results.worksheet_layout import DIMS, FORMAT_VERSION, TERMS, VARIABLE
 
@@ -65,7 +65,7 @@ def worksheet_of(result: xr.Dataset, year_index: int) -> pd.DataFrame | None:
             f"{name}_source": [source.text for source in used],
             f"{name}_kind": [source.kind for source in used],
         }
-    columns["calibration"] = _calibration_factors(result, columns["water_class"])
+    columns["calibration"] = _calibration_factors(result, year_index, columns, sums[FACTORS[-1]])
     columns["emission_kg"] = sums[FACTORS[-1]] * columns["calibration"]
     for name in ("default", "default_low", "default_high"):
         columns[f"{name}_kg_ha"] = sums[name] / sums["area"]
@@ -84,12 +84,23 @@ def _source_codes(sums: dict[str, Doubles], name: str) -> list[int]:
     return np.where(variance < 1e-7, np.rint(mean), -1).astype(int).tolist()
 
 
-def _calibration_factors(result: xr.Dataset, water_classes: Any) -> Doubles:
+def _calibration_factors(
+    result: xr.Dataset, year_index: int, columns: dict[str, Any], raw: Doubles
+) -> Doubles:
     calibration = settings_of(result).calibration
     if calibration is None:
-        return np.ones(len(water_classes))
-    factors = calibration.factors
-    return np.array([factors[calibration.position_of(name)].value for name in water_classes])
+        return np.ones(len(raw))
+    if calibration.level is None:
+        return np.array([calibration.factor_of(name) for name in columns["water_class"]])
+    # A level by place gives each region, season and water class its own mean factor.
+    keys = {"season": "season", "region": "region", "ipcc_class": "water_class"}
+    place = tuple(
+        pd.Index(labels(result, dim)).get_indexer(columns[name]) for dim, name in keys.items()
+    )
+    calibrated = values_in_year(result, "regime_emission", year_index)
+    uncalibrated = np.zeros(calibrated.shape)
+    np.add.at(uncalibrated, place, raw)
+    return _ratio(calibrated[place], uncalibrated[place], 1)
 
 
 def _note(row: dict[Any, Any]) -> str:

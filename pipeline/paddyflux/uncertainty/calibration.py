@@ -1,6 +1,7 @@
 """A calibration: the factors that correct a model's mean, and the errors that they leave.
 
-The record is also the content of a calibration file, format 1.
+The record is also the content of a calibration file. Format 2 added `level`. In format 1, a setting
+that the file does not state has the default of paddyflux 0.1.0.
 """
 
 from typing import Any, Literal, Self
@@ -11,9 +12,10 @@ from scipy.special import ndtri
 
 from paddyflux.core.settings import Section
 from paddyflux.core.water import IpccClass
+from paddyflux.uncertainty.level import Level
 from paddyflux.uncertainty.neighbours import Decay
 
-FORMAT = 1
+FORMAT = 2
 Z95 = float(ndtri(0.975))
 Interval = tuple[float, float]
 
@@ -91,7 +93,7 @@ class HeldOut(Section):
 
 
 class Calibration(Section):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     kind: Literal["measured", "general"] = "measured"
     model: str
     model_digest: str = ""
@@ -113,6 +115,10 @@ class Calibration(Section):
     class_factors: dict[IpccClass, Factor] = Field(default_factory=dict)
     correlation: tuple[tuple[float, ...], ...] = ((1.0,),)
     """Of the logarithms of `factors`."""
+
+    level: Level | None = None
+    """With this, the factor goes by place. `factor` then only describes it: far from all sites
+    for a general calibration, and at the user's own sites for a measured one."""
 
     residuals: Residuals
     response: Response | None = None
@@ -148,12 +154,28 @@ class Calibration(Section):
         return self.factors[self.position_of(water_class)].value
 
     @property
+    def corrects_model(self) -> bool:
+        """False for the public level of a model that has it built in, whose raw flux holds it."""
+        return self.kind != "general" or self.level is None or self.level.responses is None
+
+    @property
     def description(self) -> str:
         """For a result's `error_source`."""
-        evidence = f"{self.seasons} measured seasons at {self.sites} sites"
+        evidence = f"{self.seasons:,} measured seasons at {self.sites} sites"
+        if self.level is not None and self.kind == "general":
+            return f"a level by place, from {evidence} around the world"
+        if self.level is not None:
+            return (
+                f"a level by place, from the public measurements and the user's own {self._own()}"
+            )
         if self.kind == "general":
             return f"the general calibration, from {evidence} in the sets that are public"
         return f"a calibration to {evidence}" + (f" ({self.source})" if self.source else "")
+
+    def _own(self) -> str:
+        seasons = f"{self.seasons} season{'s' * (self.seasons > 1)}"
+        sites = f"{self.sites} site{'s' * (self.sites > 1)}"
+        return f"{seasons} at {sites}" + (f" ({self.source})" if self.source else "")
 
     def error_settings(self) -> dict[str, Any]:
         """A run's settings of model error. rb is 0, since the factors' own error replaces Ub."""

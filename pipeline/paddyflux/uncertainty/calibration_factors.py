@@ -12,6 +12,7 @@ from paddyflux.core.sphere import MEAN_RADIUS_KM, unit_vectors
 from paddyflux.core.water import IPCC_CLASSES
 from paddyflux.models.base import Batch
 from paddyflux.uncertainty.calibration import Calibration, Interval, Reach
+from paddyflux.uncertainty.level_factors import field_ratios
 
 Mask = NDArray[np.bool_]
 # Why a row may lie beyond the measurements' reach. "any" is the union of the others.
@@ -24,7 +25,12 @@ _MEMBERS = {
 
 
 def fixed_factors(calibration: Calibration, batch: Batch) -> Doubles:
-    """(rows, draws): what multiplies the raw flux, by the water class that each draw has."""
+    """(rows, draws): what multiplies the raw flux, by the water class that each draw has.
+
+    For a level by place, the rows come from `with_levels`, and there is one column for all draws.
+    """
+    if calibration.level is not None:
+        return batch.rows["level_factor"][:, None]
     values = np.array([factor.value for factor in calibration.factors])
     return values[_factor_positions(calibration, batch)]
 
@@ -60,19 +66,23 @@ def transfer_errors(calibration: Calibration, draws: Draws) -> Doubles:
 def beyond_reach(calibration: Calibration, batch: Batch) -> dict[str, Mask]:
     """For each of `REASONS`, (rows, draws): whether the measurements say nothing of the row."""
     reach, rows = calibration.reach, batch.rows
+    shape = (len(rows), batch.draws.count)
+    if calibration.level is not None:
+        return dict.fromkeys(REASONS[:2], np.broadcast_to(rows["is_far"][:, None], shape))
     reasons = {
         "distance": is_far(reach, rows)[:, None],
         "temperature": _is_outside(season_temperature(rows), reach.temperature)[:, None],
         "sand": _is_outside(rows.get("sand", np.nan), reach.sand)[:, None],
         "water_class": _is_unmeasured_class(reach, batch),
     }
-    shape = (len(rows), batch.draws.count)
     masks = {name: np.broadcast_to(mask, shape) for name, mask in reasons.items()}
     return {"any": np.logical_or.reduce(list(masks.values())), **masks}
 
 
 def field_interval(calibration: Calibration, rows: Rows, calibrated: Doubles) -> Doubles:
     """(rows, 2) kg/ha: where one new measured season at a new site falls, 95 times in 100."""
+    if calibration.level is not None:
+        return field_ratios(calibration.level, rows["level_variance"]) * calibrated[:, None]
     within = calibration.residuals.field_ratio95
     general = calibration.reach.field_ratio95_beyond or within
     widened = min(within[0], general[0]), max(within[1], general[1])

@@ -1,7 +1,9 @@
 """Find the calibration that a user names, and refuse one made for another model or settings."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,47 +15,56 @@ from paddyflux.core.text import decode, read_bytes
 from paddyflux.errors import InputError
 from paddyflux.limits import MAX_TOML_BYTES
 from paddyflux.models.base import Model
+from paddyflux.models.registry import ModelChoice, create_model, model_name
 from paddyflux.storage.files import whole_file
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.uncertainty.calibration import FORMAT, Calibration
 
 GENERAL, NONE = "general", "none"
 GENERAL_FOLDER = Path(__file__).parent / "data" / "general"
+_STUDY = re.compile(r'^ {6}\{\n {8}"name".*?^ {6}\}', re.MULTILINE | re.DOTALL)
 # A file, "general", "none", or what `calibrate` returned.
 CalibrationSource = PathOrUrl | Calibration | xr.Dataset | None
 
 
 def calibration_for(source: CalibrationSource, model: Model) -> Calibration | None:
-    """The calibration that `source` names, if it holds for this model with its settings."""
-    if source is None or (isinstance(source, str) and source == NONE):
-        return None
-    if isinstance(source, Calibration):
-        calibration, label = source, "The calibration"
-    elif isinstance(source, xr.Dataset):
-        label = "The dataset given as `calibration=`"
-        calibration = _parse(source.attrs.get("calibration", ""), label)
-    elif isinstance(source, str) and source == GENERAL:
-        calibration, label = _required_general(model.name), "The general calibration"
-    else:
-        calibration, label = read_calibration(source), str(source)
+    """The calibration that `source` names, if it holds for this model with its settings.
+
+    A model that is made of responses cannot do without a level, so it has at least the general one.
+    """
+    calibration, label = _named(source, model.name)
+    if calibration is None:
+        return None if model.responses is None else required_general(model.name)
     _require_match(calibration, model, label)
     return calibration
 
 
+def settings_under(
+    source: CalibrationSource, choice: ModelChoice, given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A model's settings: those given, over those that its calibration was fitted with."""
+    calibration, _ = _named(source, model_name(choice))
+    if calibration is None or callable(choice) or calibration.model != choice:
+        return dict(given)
+    return _fitted_settings(calibration, create_model(choice)) | dict(given)
+
+
+@cache
 def general_calibration(model_name: str) -> Calibration | None:
-    """The built-in calibration for a country without measurements, if the model has one."""
+    """The built-in level by place, if the model has one."""
     path = _general_files().get(model_name)
     return None if path is None else read_calibration(path)
 
 
-def general_calibrations() -> list[Calibration]:
-    return [read_calibration(path) for path in _general_files().values()]
+def models_with_general() -> list[str]:
+    return list(_general_files())
 
 
 def nearest_general(model_name: str) -> Calibration:
     """The model's general calibration, or the widest one for a model that has none."""
+    corrections = (each for each in map(required_general, _general_files()) if each.corrects_model)
     return general_calibration(model_name) or max(
-        general_calibrations(), key=lambda general: general.factors[0].log_sigma
+        corrections, key=lambda each: each.factors[0].log_sigma
     )
 
 
@@ -63,7 +74,10 @@ def read_calibration(path: PathOrUrl) -> Calibration:
 
 def write_calibration(calibration: Calibration, path: PathOrUrl, overwrite: bool = False) -> None:
     with whole_file(path, overwrite) as scratch:
-        scratch.write_text(calibration.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        text = calibration.model_dump_json(indent=2)
+        # A line for each of a level's hundreds of studies.
+        text = _STUDY.sub(lambda study: " " * 6 + " ".join(study[0].split()), text)
+        scratch.write_text(text + "\n", encoding="utf-8")
 
 
 def settings_of(model: Model) -> dict[str, Any]:
@@ -78,7 +92,28 @@ def _general_files() -> dict[str, Path]:
     return {path.stem: path for path in sorted(GENERAL_FOLDER.glob("*.json"))}
 
 
-def _required_general(model_name: str) -> Calibration:
+def _named(source: CalibrationSource, model_name: str) -> tuple[Calibration | None, str]:
+    """The calibration, and what to call it in a message."""
+    if source is None or (isinstance(source, str) and source == NONE):
+        return None, ""
+    if isinstance(source, Calibration):
+        return source, "The calibration"
+    if isinstance(source, xr.Dataset):
+        label = "The dataset given as `calibration=`"
+        return _parse(source.attrs.get("calibration", ""), label), label
+    if isinstance(source, str) and source == GENERAL:
+        return required_general(model_name), "The general calibration"
+    return read_calibration(source), str(source)
+
+
+def _fitted_settings(calibration: Calibration, model: Model) -> dict[str, Any]:
+    """Those that its factors rest on, where they differ from the model's defaults."""
+    earlier = model.first_release_settings if calibration.format == 1 else {}
+    fitted = {**earlier, **calibration.model_settings}
+    return {key: value for key, value in fitted.items() if key not in model.spread_settings}
+
+
+def required_general(model_name: str) -> Calibration:
     calibration = general_calibration(model_name)
     if calibration is None:
         raise InputError(
@@ -98,9 +133,9 @@ def _parse(text: str, label: str) -> Calibration:
         raise InputError(
             f"{label} is not a calibration. Make one with `paddyflux calibrate`."
         ) from None
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(
-            f"{label} has format {version!r}, but this paddyflux reads format {FORMAT}. "
+            f"{label} has format {version!r}, but this paddyflux reads up to format {FORMAT}. "
             "Install a newer paddyflux, or calibrate again."
         )
     return validate(content, Calibration, label)
@@ -119,15 +154,20 @@ def _require_match(calibration: Calibration, model: Model, label: str) -> None:
             f"{label} was made for another version of the function {model.name}: its code, or a "
             "value that it refers to, differs. Calibrate this version."
         )
+    if (calibration.level.responses if calibration.level else None) != model.responses:
+        raise InputError(
+            f"{label} does not hold the responses that {model.name} has. Make it again with "
+            "`paddyflux calibrate`."
+        )
     free = {*calibration.free_settings, *model.spread_settings}
-    fitted = dict(_leaves(calibration.model_settings, free))
+    fitted = dict(_leaves(_fitted_settings(calibration, model), free))
     wanted = dict(_leaves(settings_of(model), free))
     for key in sorted(fitted.keys() | wanted.keys()):
         if fitted.get(key) != wanted.get(key):
             raise InputError(
                 f"{label} was made with {key} = {fitted.get(key, 'its default')}, but here "
                 f"{model.name} has {key} = {wanted.get(key, 'its default')}. A factor holds only "
-                "for the settings that it was fitted with: use those, or calibrate with these."
+                "for the settings that it was fitted with: leave this out, or calibrate with it."
             )
 
 

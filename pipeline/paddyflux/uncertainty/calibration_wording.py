@@ -1,6 +1,7 @@
 """A calibration's evidence and caveats in sentences, for the terminal and the report."""
 
 from paddyflux.uncertainty.calibration import Calibration, Interval, Response
+from paddyflux.uncertainty.level import Level
 
 
 def describe(calibration: Calibration) -> list[str]:
@@ -8,6 +9,8 @@ def describe(calibration: Calibration) -> list[str]:
 
 
 def evidence(calibration: Calibration) -> list[str]:
+    if calibration.level is not None:
+        return _of_level(calibration, calibration.level)
     low, high = calibration.residuals.field_ratio95
     common = (
         f"Measured ÷ estimated is {calibration.factor:.2f} {_span(calibration.factor_ci95)}, by "
@@ -28,6 +31,21 @@ def evidence(calibration: Calibration) -> list[str]:
         *_held_out(calibration),
         f"One season at a new site falls between {low:.2f} and {high:.2f} times its calibrated "
         "estimate, 95 times in 100.",
+        *_response(calibration.response),
+    ]
+
+
+def _of_level(calibration: Calibration, level: Level) -> list[str]:
+    held_out, is_general = calibration.held_out, calibration.kind == "general"
+    subject = "The model is corrected by" if calibration.corrects_model else "The model has"
+    sites = "one public site" if is_general else "one of the user's sites"
+    return [
+        f"{subject} {calibration.description}.",
+        f"Leaving out {sites} at a time, the bias is {held_out.bias:+z.0%}, and the 95 % intervals "
+        f"cover {held_out.coverage95:.0%} of its seasons. That is a test of the level: a single "
+        "field is predicted only roughly.",
+        f"Assumed: farms differ from research plots by {level.plots_sigma:.0%} (one standard "
+        "deviation), in one direction everywhere. More sites do not narrow that.",
         *_response(calibration.response),
     ]
 

@@ -52,7 +52,7 @@ def approach_1(result: xr.Dataset, year_index: int) -> Propagated:
     scale = (100 * Z95 / emission) ** 2 if emission else 0
     model, inputs = variance_parts(result, year_index)
     activity = inputs.pop("area", 0) * scale
-    level = "Model bias" if settings_of(result).calibration is None else "Calibration factors"
+    level = settings_of(result).name_of_level_error
     variances = {level: model["bias"], "Model residuals": model["residual"]}
     variances |= {input_label(name): variance for name, variance in inputs.items()}
     largest_first = sorted(variances.items(), key=lambda pair: -pair[1])

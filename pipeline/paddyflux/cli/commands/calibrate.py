@@ -46,9 +46,13 @@ _SCORES: Columns = {
 def calibrate_command(
     cases: Cases,
     weather: Weather = None,
-    model: ModelName = "ch4mod",
+    model: ModelName = None,
     mapping: MappingFile = None,
     inputs: InputStore = None,
+    replaces: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STUDY", help="For empirical: a public study that is among CASES."),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="Write a .json file, for `run --calibration`."),
@@ -66,7 +70,8 @@ def calibrate_command(
     """Correct a model's mean by measured seasons, and test that on held-out sites.
 
     The table is that of `validate`. Each case also has a `site`, or `lat` and `lon`, or best both.
-    It takes 5 sites or more.
+    It takes 5 sites or more. For `empirical` the seasons join the public ones, so one site is
+    enough, and each needs `lat` and `lon`.
     """
     files = {"--output": (output, (".json",)), "--estimates": (estimates, TABLES)}
     require_outputs(overwrite, files | {"--plot": (plot, PICTURES)})
@@ -81,6 +86,7 @@ def calibrate_command(
         mapping=read_mapping(mapping, table_options(column, table_option)),
         weather_options=parse_settings(weather_option, "--weather-option"),
         inputs=inputs,
+        replaces=replaces or (),
         output=output,
         overwrite=overwrite,
     )
@@ -109,13 +115,27 @@ def _by_case(result: "xr.Dataset") -> "pd.DataFrame":
 def _print_calibration(calibration: "Calibration") -> None:
     from paddyflux.uncertainty.calibration_wording import evidence
 
-    held_out, residuals = calibration.held_out, calibration.residuals
+    held_out = calibration.held_out
     scores = [
         ("uncalibrated", held_out.raw_bias, held_out.raw_nse, None),
         ("calibrated", held_out.bias, held_out.nse, held_out.coverage95),
         ("the plain mean of the other sites", None, held_out.nse_of_mean, None),
     ]
     print_table(f"{calibration.model} on held-out sites", _SCORES, scores)
+    print_list("Calibration", [*evidence(calibration), *_details(calibration)])
+    print_list("Note", calibration.notes)
+    print_list("Assumed", calibration.assumed)
+
+
+def _details(calibration: "Calibration") -> list[str]:
+    if calibration.level is not None:
+        low, high = calibration.factor_ci95
+        return [
+            f"Your seasons emit {1 / (1 + calibration.held_out.raw_bias):.2f} times what the "
+            "public ones imply. Sites scatter widely, so the level around them moves less: by a "
+            f"factor of {calibration.factor:.2f} (95 %: {low:.2f} to {high:.2f})."
+        ]
+    residuals = calibration.residuals
     origin = "estimated" if residuals.distance_is_estimated else "assumed"
     details = [
         f"With equal weight for each site, the factor is {calibration.factor_sites_equal:.2f}.",
@@ -128,6 +148,4 @@ def _print_calibration(calibration: "Calibration") -> None:
             f"A line of measured on estimated has the slope {calibration.line_slope:z.2f}. The "
             "further that is below the factor, the less the model explains."
         )
-    print_list("Calibration", [*evidence(calibration), *details])
-    print_list("Note", calibration.notes)
-    print_list("Assumed", calibration.assumed)
+    return details

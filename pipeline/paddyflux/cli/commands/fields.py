@@ -97,7 +97,7 @@ MeasuredDays = Annotated[
 def site_command(
     cases: Cases,
     weather: Weather = None,
-    model: ModelName = "ch4mod",
+    model: ModelName = None,
     daily: Annotated[
         Path | None, typer.Option(help="Write the daily series to a .csv file.")
     ] = None,
@@ -139,6 +139,7 @@ def site_command(
         calibration=calibration,
         measured_days=measured_days,
     )
+    model = str(result.attrs["model"])
     wanted = ((daily, "day", "--daily"), (budget, "budget_term", "--budget"))
     tables = {path: _along(result, dim, flag, model) for path, dim, flag in wanted if path}
     for path, frame in tables.items():
@@ -189,7 +190,7 @@ def _along(result: "xr.Dataset", dim: str, flag: str, model: str) -> "pd.DataFra
 def validate_command(
     cases: Cases,
     weather: Weather = None,
-    model: ModelName = "ch4mod",
+    model: ModelName = None,
     mapping: MappingFile = None,
     output: Annotated[
         Path | None,

@@ -49,6 +49,7 @@ class Ch4mod(IrrigatedModel):
     )
     inputs = ("yield", "organic_matter", "sand", "water_pattern", "variety")
     factors = (FACTOR,)
+    first_release_settings = FIRST_RELEASE_SETTINGS
     dated_water = True
     block_rows = 256
     method = (

@@ -19,7 +19,7 @@ from paddyflux.models.ipcc.amendments import (
     is_before_planting,
     mean_rates,
 )
-from paddyflux.models.ipcc.defaults import Edition
+from paddyflux.models.ipcc.defaults import WORLD, Edition
 from paddyflux.models.ipcc.equations import Array, amendment_terms, daily_factor
 from paddyflux.models.ipcc.factors import (
     AMENDMENT,
@@ -88,6 +88,10 @@ class Ipcc(Model):
 
     def worksheet(self, rows: Rows) -> Worksheet:
         return terms.worksheet(self.book, rows)
+
+    def regional_factor(self, rows: Rows) -> NDArray[np.floating]:
+        regional = self.book.of(rows, terms.main_water_class(rows), own=False)["baseline"]["value"]
+        return regional / self.book.edition.baseline[WORLD].value
 
     def aggregate_in_words(self, target: str) -> str:
         defaults = self.book.edition.water

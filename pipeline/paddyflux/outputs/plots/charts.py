@@ -97,7 +97,7 @@ def variance_chart(result: xr.Dataset | PathOrUrl, year: int | None = None) -> F
     """
     result = open_result(result)
     model, inputs = variance_parts(result, year_position(result, year))
-    level = "Model bias" if settings_of(result).calibration is None else "Calibration factors"
+    level = settings_of(result).name_of_level_error
     names = [level, "Model residual", *map(input_label, inputs)]
     variances = np.array([*model.values(), *inputs.values()])
     figure, axes = new_chart("Where the uncertainty comes from", 1.2 + 0.3 * len(names))
@@ -171,8 +171,9 @@ def _draw_calibrated(axes: Axes, result: xr.Dataset, year_index: int, unit: Unit
         axes.plot(x, density(x), color=ACCENT, label="model and data error")
         inside = np.linspace(total["low"], total["high"], 200) / unit.kg
         axes.fill_between(inside, density(inside), color=PALE, lw=0, label="95 % interval")
-    raw = total["raw_emission"] / unit.kg
-    axes.axvline(raw, color=MUTED, linewidth=0.9, linestyle=":", label="raw estimate")
+    if settings_of(result).is_corrected:
+        raw = total["raw_emission"] / unit.kg
+        axes.axvline(raw, color=MUTED, linewidth=0.9, linestyle=":", label="raw estimate")
 
 
 def series_chart(result: xr.Dataset | PathOrUrl) -> Figure:

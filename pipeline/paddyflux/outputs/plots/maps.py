@@ -29,14 +29,16 @@ from paddyflux.outputs.plots.map_shapes import (
     land_of,
     path_of,
 )
-from paddyflux.outputs.plots.style import INK, MUTED, RULE, new_chart, users_text
+from paddyflux.outputs.plots.style import CONTRAST, INK, MUTED, RULE, new_chart, users_text
 from paddyflux.results.cell_error import cell_data_sigma
+from paddyflux.results.evidence import Support
 from paddyflux.results.rasters import Grid, has_grid
 from paddyflux.results.reading import open_cells, open_result
-from paddyflux.results.schema import cell_windows, in_window, loaded, year_position
+from paddyflux.results.schema import cell_windows, in_window, loaded, settings_of, year_position
 from paddyflux.results.totals import outlines_of, over_seasons, year_label
 from paddyflux.results.wording import Unit, caveats
 from paddyflux.storage.location import PathOrUrl
+from paddyflux.uncertainty.level_draws import LevelOnLattice, boxes_of
 
 Kind = Literal["grid", "regions", "points"]
 
@@ -142,6 +144,29 @@ def uncertainty_map(result: xr.Dataset | PathOrUrl, year: int | None = None) -> 
     return canvas.draw("Relative uncertainty", percent, unit, "BuPu", _even_steps(percent))
 
 
+def sites_map(result: xr.Dataset, year: int | None = None) -> Figure:
+    """A result's level by place, under the measured sites that lie near its rice."""
+    canvas, settings = _Canvas.of(result, year), settings_of(result)
+    support = Support.of(result, canvas.year_index)
+    assert support and settings.calibration and settings.calibration.level
+    level = settings.calibration.level
+    lattice = LevelOnLattice.of(level, settings.level_knots)
+
+    def weighted_level(cells: slice) -> Doubles:
+        boxes = boxes_of(*(in_window(result, name, cells) for name in ("lat", "lon")))
+        return lattice.moments(boxes)[0] * over_seasons(result, "area", canvas.year_index, cells)
+
+    values = canvas.gathered(weighted_level) / canvas.total("area")
+    typical = np.nanquantile(values, np.linspace(0, 1, 21))
+    of_sites = support.level[support.is_near]
+    middle = np.quantile(of_sites, [0.25, 0.25, 0.75, 0.75]) if of_sites.size else of_sites
+    steps = _even_steps(np.append(typical, middle))
+    unit = "measured ÷ the model's estimate"
+    if level.responses:
+        unit = "kg CH₄/ha in a flooded season without amendments"
+    return canvas.draw("Level by place", values, unit, "YlGnBu", steps, support)
+
+
 @dataclass(frozen=True, eq=False)
 class _Canvas:
     """The marks of a map: pixels, regions or points. `marks_of` cells are in a flat `shape`."""
@@ -201,10 +226,18 @@ class _Canvas:
     def _over_seasons(self, name: str) -> Doubles:
         return self.gathered(partial(over_seasons, self.result, name, self.year_index))
 
-    def draw(self, title: str, values: Doubles, unit: str, palette: str, steps: Doubles) -> Figure:
+    def draw(
+        self,
+        title: str,
+        values: Doubles,
+        unit: str,
+        palette: str,
+        steps: Doubles,
+        sites: Support | None = None,
+    ) -> Figure:
         year = year_label(self.result, self.year_index)
         figure, axes = new_chart(title if year is None else f"{title}, {year}", width=_WIDTH)
-        norm = _classes(values, steps)
+        norm = _classes(np.append(values, sites.level[sites.is_near] if sites else []), steps)
         shades = matplotlib.colormaps[palette](np.linspace(0.14, 0.97, norm.Ncmap))
         colours = {"cmap": ListedColormap(shades), "norm": norm}
         outlines = self._outlines()
@@ -214,6 +247,8 @@ class _Canvas:
         marks, box = self._marks(axes, values, paths, colours)
         width = 0.4 if len(paths) < 200 else 0.12
         axes.add_collection(PathCollection(paths, facecolor="none", edgecolor=_BORDER, lw=width))
+        if sites is not None:
+            box = np.vstack([box, self._sites(axes, sites, outlines, colours)])
         proportion = self._frame(axes, box, outlines)
         bar = figure.colorbar(
             marks, ax=axes, location="bottom", shrink=0.8, aspect=36, pad=0.02, format="{x:,g}",
@@ -258,23 +293,40 @@ class _Canvas:
         look.update(edgecolors=MUTED, linewidths=0.4 if size > 10 else 0, zorder=3)
         return axes.scatter(points[:, 0], points[:, 1], size, values, **look), points
 
+    def _sites(
+        self, axes: Axes, sites: Support, outlines: NDArray[np.object_], colours: dict[str, Any]
+    ) -> Doubles:
+        """Draw those near the rice, the heaviest underneath. Returns the corners around them."""
+        near = np.flatnonzero(sites.is_near)
+        if not near.size:
+            return np.empty((0, 2))
+        near = near[np.argsort(-sites.weight[near])]
+        points = self._on_map(np.column_stack([sites.lon[near], sites.lat[near]]), outlines)
+        size = 14 + 260 * np.maximum(sites.weight[near], 0) / max(sites.weight.max(), 0.1)
+        for marker, chosen in [("o", ~sites.is_own[near]), ("D", sites.is_own[near])]:
+            axes.scatter(
+                points[chosen, 0], points[chosen, 1], size[chosen], sites.level[near][chosen],
+                marker=marker, edgecolors=CONTRAST, linewidths=1.1, zorder=4, **colours,
+            )  # fmt: skip
+        return points
+
+    def _on_map(self, lon_lat: Doubles, outlines: NDArray[np.object_]) -> Doubles:
+        """(points, 2) in the map's coordinates, from degrees."""
+        if self.grid is not None and not self.grid.crs.is_geographic:
+            forward = pyproj.Transformer.from_crs(4326, self.grid.crs, always_xy=True).transform
+            return np.column_stack(forward(*lon_lat.T))
+        longitudes = self._longitudes(outlines)
+        if longitudes.max() <= 180:
+            return lon_lat
+        west = (longitudes.min() + longitudes.max()) / 2 - 180
+        return np.column_stack([(lon_lat[:, 0] - west) % 360 + west, lon_lat[:, 1]])
+
     def _outlines(self) -> NDArray[np.object_]:
         """The regions' outlines in the map's coordinates."""
         outlines = outlines_of(self.result)
         if outlines is None:
             return np.empty(0, object)
-        if self.grid is not None and not self.grid.crs.is_geographic:
-            forward = pyproj.Transformer.from_crs(4326, self.grid.crs, always_xy=True).transform
-            return shapely.transform(outlines, lambda xy: np.column_stack(forward(*xy.T)))
-        longitudes = self._longitudes(outlines)
-        if longitudes.max() > 180:
-            west = (longitudes.min() + longitudes.max()) / 2 - 180
-
-            def eastward(xy: Doubles) -> Doubles:
-                return np.column_stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]])
-
-            return shapely.transform(outlines, eastward)
-        return outlines
+        return shapely.transform(outlines, partial(self._on_map, outlines=outlines))
 
     def _longitudes(self, outlines: NDArray[np.object_]) -> Doubles:
         """Of what is drawn, running on past 180° where that keeps it together."""

@@ -12,9 +12,10 @@ from paddyflux.core.rows import labels
 from paddyflux.outputs.submission.strata_sheet import FACTORS
 from paddyflux.outputs.submission.word import Document
 from paddyflux.outputs.submission.wording import in_kt, in_year
+from paddyflux.results.evidence import calibration_evidence
 from paddyflux.results.schema import drawn_inputs, settings_of
 from paddyflux.results.totals import whole_total
-from paddyflux.results.wording import calibration_evidence, input_label, number
+from paddyflux.results.wording import counted, input_label, number
 
 _TIERS = {
     1: "Tier 1, with the IPCC's default factors",
@@ -69,12 +70,13 @@ def _write_method(document: Document, submission: Submission) -> None:
         else "",
     )
     if settings.calibration is not None:
-        total = whole_total(result, submission.year_index)
-        far_share = total["far_area"] / (total["area"] or 1)
+        raw = whole_total(result, submission.year_index)["raw_emission"]
         document.paragraph(
-            f"The model's own total of {in_kt(total['raw_emission'])} kt CH₄ was calibrated "
-            "against measurements, and every other figure here is the calibrated one.",
-            *calibration_evidence(settings.calibration, far_share),
+            f"The model's own total of {in_kt(raw)} kt CH₄ was calibrated against measurements, "
+            "and every other figure here is the calibrated one."
+            if settings.is_corrected
+            else "",
+            *calibration_evidence(result, submission.year_index),
         )
 
 
@@ -83,8 +85,8 @@ def _write_inputs(document: Document, submission: Submission) -> None:
     model, drawn, seasons = model_of(result), drawn_inputs(result), labels(result, "season")
     document.heading("Activity data", 2)
     document.paragraph(
-        f"The area is harvested area, in {_counted(result.sizes['region'], 'region')} and "
-        f"{_counted(len(seasons), 'season')} ({', '.join(seasons)}).",
+        f"The area is harvested area, in {counted(result.sizes['region'], 'region')} and "
+        f"{counted(len(seasons), 'season')} ({', '.join(seasons)}).",
         f"A season that crosses New Year counts in the year of its {notes.year_of}.",
         *(
             f"{input_label(name)} was missing on {number(ha)} ha a year, and was filled by a rule."
@@ -111,10 +113,6 @@ def _write_inputs(document: Document, submission: Submission) -> None:
     if rows:
         widths = {"Input": 1.1, "Source": 3.4, "Uncertainty": 1.3}
         document.table("The inputs that the method reads", widths, rows)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"one {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _source(notes: Notes, name: str) -> str:

@@ -165,7 +165,7 @@ def _explanation(submission: Submission, is_product: bool) -> list[str]:
             "A factor for a whole season stands under EFc with t = 1. Where a row holds unlike "
             "fields, each factor is a mean, weighted so that the product is exact.",
         ]
-    calibrated = ", after calibration" if settings.calibration else ""
+    calibrated = ", after calibration" if settings.is_corrected else ""
     return [
         f"Emission = A × seasonal factor. {summing}",
         f"The seasonal factor is what {settings.model} gives{calibrated}, as the mean over the "

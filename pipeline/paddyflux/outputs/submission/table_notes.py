@@ -6,6 +6,7 @@ from paddyflux.analyses.submission.choices import KG_PER_KT, Submission
 from paddyflux.analyses.submission.table_3c import Row, table_3c, unused_keys
 from paddyflux.core.provenance import describe_marks
 from paddyflux.core.submission import NOTATION_KEYS
+from paddyflux.results.schema import settings_of
 from paddyflux.results.totals import provenance, whole_total, year_label
 from paddyflux.results.wording import caveats
 
@@ -31,7 +32,7 @@ def year_table(submission: Submission, year_index: int) -> YearTable:
     rows, of_rows = table_3c(result, year_index, keys)
     kt = {name: kg / KG_PER_KT for name, kg in whole_total(result, year_index).items()}
     notes = [f"The 95 % interval of the total is {kt['low']:,.3f} to {kt['high']:,.3f} kt CH₄."]
-    if "raw_emission" in kt:
+    if settings_of(result).is_corrected:
         notes.append(
             f"Emissions are calibrated; the model's own total is {kt['raw_emission']:,.3f} kt "
             f"CH₄. {provenance(result)['calibration']}"

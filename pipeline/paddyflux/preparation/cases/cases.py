@@ -16,6 +16,7 @@ from paddyflux.models.coverage import IrrigatedModel
 from paddyflux.models.registry import ModelChoice, create_model, model_name
 from paddyflux.preparation.cases.columns import ALIASES, CaseColumns
 from paddyflux.readers.table import Table
+from paddyflux.uncertainty.calibration_file import CalibrationSource, settings_under
 
 _RESIDUE = {"residue", *RESIDUE_POOLS}
 
@@ -46,9 +47,9 @@ class Cases:
         written = self.rows.notes.model_settings.get(model_name(choice), {})
         return split_calibration(written, "The model's settings")
 
-    def model(self, choice: ModelChoice) -> Model:
-        """The model with its settings, if the cases have what it needs."""
-        model = create_model(choice, self.settings(choice)[0])
+    def model(self, choice: ModelChoice, calibration: CalibrationSource = None) -> Model:
+        """The model with its settings, over a calibration's, if the cases have what it needs."""
+        model = create_model(choice, settings_under(calibration, choice, self.settings(choice)[0]))
         in_part = {name for name, lacks in self.lacking.items() if not lacks.all()}
         # A function is tried with these too, or it would take its default for them unseen.
         numbers = self.columns.numbers

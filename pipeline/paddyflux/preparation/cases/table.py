@@ -88,6 +88,7 @@ def read_cases(
     lacking["water_pattern"] = np.array(regimes) == ""
     lacking = {name: lacks for name, lacks in lacking.items() if lacks.any()}
     whole = {name: array for name, array in rows.values.items() if name not in lacking}
+    whole |= {f"{name}_if_known": rows[name] for name in ("lat", "lon") if name in lacking}
     if schedules.any():
         whole["water_schedule"] = schedules
     for name, case in days.incomplete.items():
@@ -153,7 +154,8 @@ def _notes(columns: CaseColumns, stored: StoreRows | None) -> Notes:
     settings = dict(inventory.model_settings)
     for model, changes in columns.mapping.settings.items():
         settings[model] = settings.get(model, {}) | changes
-    return Notes(model_settings=settings, organic_matter_rule=inventory.organic_matter_rule)
+    rule = inventory.organic_matter_rule
+    return Notes(model=inventory.model, model_settings=settings, organic_matter_rule=rule)
 
 
 def _other_classes(columns: CaseColumns, stored: StoreRows | None) -> dict[str, list[str]]:
