@@ -19,9 +19,9 @@ import numpy as np
 import pandas as pd
 
 from paddyflux.analyses.calibration_fit import WATER_CLASSES, Seasons, fit
-from paddyflux.analyses.calibration_residuals import distances_km
 from paddyflux.core.draws import Draws
 from paddyflux.core.rows import rows_of_cases
+from paddyflux.core.sphere import distances_km
 from paddyflux.models.base import Batch
 from paddyflux.uncertainty.calibration import Calibration
 from paddyflux.uncertainty.calibration_factors import (
@@ -33,7 +33,7 @@ from paddyflux.uncertainty.calibration_file import nearest_general
 from paddyflux.uncertainty.calibration_intervals import total_interval
 
 LAT, LON = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-4.5, 4.5, 24)] * 2))
-APART_KM = distances_km(LAT, LON)
+APART_KM = distances_km(LAT, LON, LAT, LON)
 FLOODED, DRAINED = "continuously_flooded", "multiple_drainage"
 DRAWS = Draws(count=512)
 
