@@ -76,7 +76,7 @@ def test_a_tier_2_folder_is_not_resumed_by_another_version_but_is_built_again(tm
     unpacked("format-1-tier-2-build", tmp_path)
     form, built = tmp_path / "inventory.xlsx", tmp_path / "built"
     before, options = files_in(built), {"draws": 128, "scheduler": client}
-    with pytest.raises(paddyflux.InputError, match="start again with `overwrite=True`"):
+    with pytest.raises(paddyflux.InputError, match=r"version was '0\.1\.0'.*`overwrite=True`"):
         paddyflux.build(form, built, resume=True, **options)
     assert files_in(built) == before
 

@@ -76,8 +76,9 @@ class Job:
     def identity(self) -> dict[str, Any]:
         """What must be the same for two jobs' work to be combined."""
         return {
-            "inputs": self.fingerprint,
+            # The first difference is the one reported, and another version changes a fingerprint.
             "paddyflux version": __version__,
+            "inputs": self.fingerprint,
             **self.settings.model_dump(mode="json"),
             "scenarios": [scenario.describe() for scenario in self.scenarios],
         }
