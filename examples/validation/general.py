@@ -40,7 +40,7 @@ from paddyflux.uncertainty.level import Level, Posterior
 # Settings that choose among a method's own defaults. A user's own factors are not among them.
 _IPCC_CHOICES = ("ipcc_region", "regions", "seasons", "days", "preseason_class")
 FREE_SETTINGS = {
-    "ch4mod": ("patterns", "redox"),
+    "ch4mod": ("patterns", "dated_redox"),
     "ipcc2006": _IPCC_CHOICES,
     "ipcc2019": _IPCC_CHOICES,
 }

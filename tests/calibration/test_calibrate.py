@@ -182,7 +182,7 @@ def test_the_command_writes_what_it_prints(cli, tmp_path):
     outputs = "-o", file, "--plot", plot, "--estimates", table
     printed = cli("calibrate", tmp_path / "cases.csv", *outputs, "--json").json
     assert printed == json.loads(file.read_text())
-    assert (printed["format"], printed["model"], printed["sites"]) == (1, "ch4mod", 20)
+    assert (printed["format"], printed["model"], printed["sites"]) == (2, "ch4mod", 20)
     seasons = pd.read_csv(table)
     bias = seasons["held_out_kg_ha"].sum() / seasons["measured_kg_ha"].sum() - 1
     assert printed["held_out"]["bias"] == pytest.approx(bias, abs=1e-5)
@@ -224,5 +224,9 @@ def test_dndc_rice_is_calibrated_on_its_dated_seasons():
     calibrated = site(cases, weather, calibration=fit, **options)
     assert calibrated["ch4_kg_ha"].sum() == pytest.approx(measured.sum(), rel=1e-5)
     np.testing.assert_allclose(calibrated["raw_ch4_kg_ha"], raw, rtol=1e-5)
+    # The calibration's settings serve where none are given, and others are refused.
+    unsaid = site(cases, weather, model="dndc-rice", calibration=fit)
+    np.testing.assert_allclose(unsaid["ch4_kg_ha"], calibrated["ch4_kg_ha"])
+    other = {"settings": {"dndc-rice": {"spin_up_years": 2}}}
     with pytest.raises(InputError, match="spin_up_years = 1"):
-        site(cases, weather, model="dndc-rice", calibration=fit)
+        site(cases, weather, model="dndc-rice", mapping=other, calibration=fit)

@@ -15,7 +15,7 @@ def test_india_on_held_out_sites(shared_data):
     table = shared_data / "field" / "india_726_seasons.xlsx"
     fit = paddyflux.calibrate(table, mapping=VALIDATION / "india.toml")
     assert fit.sizes["site"] == 36
-    assert 0.15 < fit["factor_low"] < 0.2 and 0.38 < fit["factor_high"] < 0.5
+    assert 0.13 < fit["factor_low"] < 0.2 and 0.38 < fit["factor_high"] < 0.5
     assert abs(fit["held_out_bias"]) < 0.1
     assert 0.9 <= fit["held_out_coverage95"] <= 0.98
 

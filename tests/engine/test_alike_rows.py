@@ -11,7 +11,7 @@ from tests.stores import small_inputs
 pytestmark = pytest.mark.filterwarnings("ignore::paddyflux.errors.PaddyfluxWarning")
 
 
-@pytest.mark.parametrize(("upper", "rows_simulated"), [(1e12, 12), (5000, 100)])
+@pytest.mark.parametrize(("upper", "rows_simulated"), [(1e12, 24), (5000, 100)])
 def test_the_result_is_that_of_every_row(upper, rows_simulated, monkeypatch):
     inputs = small_inputs()
     region, half = inputs["cell_region"], (np.arange(60) % 2).astype("f4")
@@ -24,6 +24,8 @@ def test_the_result_is_that_of_every_row(upper, rows_simulated, monkeypatch):
     )
     inputs["yield"] = 6000.0
     inputs["area"].attrs |= {"distribution": "lognormal", "lower": 0, "upper": upper}
+    # Two boxes of the level's lattice in each region, as on a fine grid.
+    inputs = inputs.assign_coords(lat=30.1 + region, lon=("cell", 110.1 + np.arange(60) // 2 % 2))
     options = {"draws": 16, "monthly": True, "calibration": "general", "correlation": "zhang2014"}
     every_row = paddyflux.run(inputs, **options)
 

@@ -1,7 +1,6 @@
 """A store that xarray saved opens again, and a damaged one does not."""
 
 import ast
-import zipfile
 from pathlib import Path
 
 import pytest
@@ -11,7 +10,7 @@ import paddyflux
 from paddyflux import InputError, open_store, summary
 from paddyflux.storage.chunks import CheckedStore
 from paddyflux.storage.location import Location
-from tests.formats.test_released import ARCHIVES
+from tests.formats.archives import unpacked
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:.*Zarr V3 spec")
 
@@ -26,9 +25,7 @@ SAVES = {
 
 @pytest.fixture
 def folder(tmp_path):
-    with zipfile.ZipFile(ARCHIVES[0]) as archive:
-        archive.extractall(tmp_path)
-    return tmp_path
+    return unpacked("format-1-calibration-and-workbook", tmp_path)
 
 
 @pytest.mark.parametrize("save", SAVES)

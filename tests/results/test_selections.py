@@ -1,7 +1,6 @@
 """Whatever a user selects or sorts, a result gives that selection's figures, or is refused."""
 
 import pickle
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,9 @@ import xarray as xr
 
 import paddyflux
 from paddyflux import InputError, figures, scenario_changes, summary
-from tests.formats.test_released import ARCHIVES, flattened
+from tests.formats.archives import unpacked
 from tests.outputs.samples import AWKWARD
+from tests.rounding import flattened
 from tests.stores import small_inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore:matplotlib has no font")
@@ -135,9 +135,7 @@ def test_any_cells_can_be_put_on_a_grid(rich_result, tmp_path):
 
 @pytest.fixture(scope="module")
 def released(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
-    with zipfile.ZipFile(ARCHIVES[0]) as archive:
-        archive.extractall(folder)
+    folder = unpacked("format-1-calibration-and-workbook", tmp_path_factory.mktemp("released"))
     return folder / "results.zarr"
 
 

@@ -63,8 +63,7 @@ def _sample(store: xr.Dataset, hectares: Doubles, simulator: Simulator) -> tuple
     cells, picks = np.unique(np.searchsorted(np.cumsum(hectares), steps), return_counts=True)
     rows = read_rows(store, cells)
     at_means = {name: array for name, array in rows.values.items() if not name.endswith("_group")}
-    model = simulator.model
-    pure = PureRows.of(model.with_context(replace(rows, values=at_means)), model)
+    pure = PureRows.of(simulator.prepared(replace(rows, values=at_means)), simulator.model)
     of_cell = (picks / hectares[cells])[np.searchsorted(cells, pure.rows["cell_index"])]
     return pure.rows, of_cell * pure.rows["area"] * pure.share
 

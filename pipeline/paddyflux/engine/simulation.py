@@ -95,6 +95,7 @@ class Simulator:
         return with_levels(in_context, self.model, self.calibration, self.knots)
 
     def fluxes(self, batch: Batch, daily: bool = False) -> Fluxes:
+        """Where there is a level by place, the batch's rows must be `prepared`."""
         model, calibration = self.model, self.calibration
         if calibration is not None:
             batch = replace(batch, undrawn=model.level_factors)
