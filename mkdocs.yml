@@ -51,6 +51,7 @@ nav:
       - plausibility.md
   - Models:
       - models.md
+      - empirical.md
       - ipcc.md
       - ch4mod.md
       - dndc-rice.md

@@ -109,7 +109,7 @@ def towers(data: Path) -> pd.DataFrame:
     for tower in TOWERS:
         case = seasons[seasons["site"] == tower].drop(columns=["weather", "water_pattern"])
         (path,) = (data / "field" / "towers").glob(f"FLX_{tower}_*.csv")
-        case = case.assign(water_stages=_stages_of_levels(path, case.iloc[0]))
+        case = case.assign(water_stages=stages_of_levels(path, case.iloc[0]))
         for redox in REDOX:
             result = _run(case, tables["tower_weather"](data, case), redox, measured_days=path)
             scores[tower, redox] = {
@@ -119,7 +119,7 @@ def towers(data: Path) -> pd.DataFrame:
     return pd.DataFrame(scores).T
 
 
-def _stages_of_levels(path: Path, case: pd.Series) -> str:
+def stages_of_levels(path: Path, case: pd.Series) -> str:
     """Drained where the level is below the surface. A day without a reading is as the last one."""
     level = pd.read_csv(path, index_col=0, parse_dates=True, na_values=-9999)["WTD"]
     first = pd.Timestamp(case["year"], 1, 1) + pd.Timedelta(days=case["transplant_day"] - 1)

@@ -15,7 +15,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import tables
 import xarray as xr
+from drainage import stages_of_levels
 from public_seasons import CREDIT, public_seasons
 
 import paddyflux
@@ -58,6 +60,7 @@ NOTES = {
 _DRAINED = ("continuously_flooded", "single_drainage", "multiple_drainage")
 # The most that a case may have. Seven seasons have more nitrogen than this holds.
 _MOST_STRAW_KG_HA = 60_000
+_TOWER_WITHOUT_LEVELS = "IT-Cas"
 _ANYWHERE = np.full(1, np.nan)
 
 
@@ -243,6 +246,24 @@ def describe(fit: Fit, level: Level) -> pd.Series:
     return pd.Series(figures)
 
 
+def unseen_sites(data: Path) -> pd.DataFrame:
+    """The towers and Mississippi, from which nothing was fitted, under their own water levels.
+
+    One tower has no record of those, and is taken as flooded.
+    """
+    cases = tables.towers(data).drop(columns="weather").assign(water_stages="")
+    for row, case in cases.iterrows():
+        (path,) = (data / "field" / "towers").glob(f"FLX_{case['site']}_*.csv")
+        if case["site"] != _TOWER_WITHOUT_LEVELS:
+            cases.loc[row, ["water_pattern", "water_stages"]] = "", stages_of_levels(path, case)
+    cases = pd.concat([cases, tables.mississippi(data)], ignore_index=True)
+    result = paddyflux.site(cases.drop(columns="temperature"), model="empirical")
+    low, high = result["ci95_kg_ha"].values.T
+    cases = cases.assign(estimate=result["ch4_kg_ha"], inside=cases["measured"].between(low, high))
+    figures = {"year": "size", "measured": "mean", "estimate": "mean", "inside": "sum"}
+    return cases.groupby("site").agg(figures).rename(columns={"year": "seasons"})
+
+
 def main(data: Path) -> None:
     warnings.simplefilter("ignore", paddyflux.PaddyfluxWarning)
     public = read_public(data)
@@ -259,13 +280,13 @@ def main(data: Path) -> None:
         methods[f"{model}, raw"] = estimated, as_it_is
         methods[f"{model}, one factor"] = estimated, by_one_factor
         methods[model] = estimated, by_level
-    tables = {}
+    held_out_scores = {}
     for left_out in ("site", "country"):
         rows = {name: scores(*method, left_out) for name, method in methods.items()}
-        tables[left_out] = pd.DataFrame.from_dict(rows, orient="index")
-        print(f"\nLeaving out each {left_out}\n{tables[left_out].round(3).to_string()}")
+        held_out_scores[left_out] = table = pd.DataFrame.from_dict(rows, orient="index")
+        print(f"\nLeaving out each {left_out}\n{table.round(3).to_string()}")
 
-    by_site = tables["site"]
+    by_site = held_out_scores["site"]
     for model, seasons in {"empirical": public, **sets}.items():
         own, raw = by_site.loc[model], by_site.loc[f"{model}, raw" if model in sets else model]
         held_out = HeldOut(
@@ -281,6 +302,7 @@ def main(data: Path) -> None:
         )
         write_calibration(calibration, GENERAL_FOLDER / f"{model}.json", overwrite=True)
         print(f"{model}: {calibration.factor:.2f} far from all sites; {calibration.response}")
+    print(f"\n{unseen_sites(data).round()}")
 
 
 if __name__ == "__main__":
