@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtri
 
+from paddyflux.core import season_shares
 from paddyflux.core.rows import Rows, distinct_rows
 from paddyflux_kernels.sampling.sobol import DIMENSIONS
 from paddyflux_kernels.sampling.streams import normals, uniforms
@@ -26,6 +27,15 @@ _NORMAL_ALPHA = 1e4
 def has_drawn_shares(rows: Rows, name: str) -> bool:
     """Whether a category is a mix of areas whose shares differ from draw to draw."""
     return rows.is_drawn(name) and f"{name}_sample_size" in rows
+
+
+def has_drawn_area(rows: Rows) -> bool:
+    """Whether the rows' areas differ from draw to draw, as a whole or between their seasons."""
+    return rows.is_drawn("area") or _has_drawn_seasons(rows)
+
+
+def _has_drawn_seasons(rows: Rows) -> bool:
+    return rows.is_drawn(season_shares.NAME) and season_shares.SHIFT in rows
 
 
 @dataclass(frozen=True)
@@ -66,6 +76,19 @@ class Draws:
             values *= deviation
             values += mean
         return np.clip(values, spread.lower, spread.upper, out=values)
+
+    def areas(self, rows: Rows) -> Floats:
+        """(rows, count) hectares, with the errors of the area and of the seasons' shares."""
+        areas = self.numbers(rows, "area")
+        if _has_drawn_seasons(rows):
+            groups, shifts = rows[season_shares.GROUP], rows[season_shares.SHIFT]
+            distinct, of_row = distinct_rows(groups, *shifts.T)
+            ratios = np.ones((distinct.size, self.count), np.float32)
+            for pair, shift in enumerate(shifts[distinct].T):
+                uniform = self.uniform(f"{season_shares.NAME}/{pair}", groups[distinct])
+                ratios += shift[:, None] * 12**0.5 * (uniform - 0.5)
+            areas *= ratios[of_row]
+        return areas
 
     def classes(self, rows: Rows, name: str) -> NDArray[np.int8]:
         """(rows, count) positions in `rows.classes[name]`."""

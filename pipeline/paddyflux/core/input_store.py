@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from paddyflux import limits
+from paddyflux.core import season_shares
 from paddyflux.core.quantities import CATEGORIES, QUANTITIES, WEATHER, require_possible
 from paddyflux.core.rows import Rows
 from paddyflux.errors import InputError
@@ -54,6 +55,8 @@ def require_layout(store: xr.Dataset) -> None:
     for name in _SHARES:
         if f"{name}_sample_size" in store:
             needed += [name, f"{name}_group"]
+    if season_shares.GROUP in store:
+        needed.append(season_shares.SD)
     needed += [f"{name}_class" for name in CATEGORIES if name in store]
     if missing := [name for name in needed if name not in store.variables]:
         raise InputError(f"The input store lacks {', '.join(missing)}. Make it with `prepare`.")
@@ -82,6 +85,8 @@ def require_valid(rows: Rows) -> None:
         _require(rows, whole, f"the shares of {name} must add up to 1")
         size = rows.get(f"{name}_sample_size", 1)
         _require(rows, np.isfinite(size) & (size > 0), f"{name}_sample_size must be above 0")
+    sd, largest = rows.get(season_shares.SD, 0), season_shares.LARGEST_SD
+    _require(rows, (sd >= 0) & (sd <= largest), f"{season_shares.SD} must be from 0 to {largest}")
     if "temperature_offset" in rows:
         offset = np.abs(rows["temperature_offset"])
         _require(rows, offset < 60, "temperature_offset must be within 60 K")

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from paddyflux.core import season_shares
 from paddyflux.core.calendar import NOMINAL_YEAR
 from paddyflux.core.notes import Notes
 from paddyflux.core.quantities import CATEGORIES, QUANTITIES, TEMPERATURES, WEATHER
@@ -40,7 +41,8 @@ class Rows:
 
     A category is (rows, classes) shares. Besides the variables there are `year` (the calendar
     year), `year_index`, `season_index`, `cell_index` and `year_start`. Single fields may have
-    `water_schedule`: for each row, a WaterSchedule that replaces its regime, or None.
+    `water_schedule`: for each row, a WaterSchedule that replaces its regime, or None. Where the
+    seasons' shares are uncertain there is `season_shift`, as in `season_shares`.
     """
 
     values: Mapping[str, NDArray[Any]]
@@ -214,6 +216,9 @@ def read_rows(store: xr.Dataset, cells: slice | NDArray[np.integer] = slice(None
         "season_index": season,
         "cell_index": chosen[cell].astype(np.int64),
     }
+    if season_shares.pair_count(store):
+        by_season, sd = area[year, :, cell], values[season_shares.SD]
+        values[season_shares.SHIFT] = season_shares.shifts(by_season, season, sd)
     weather = {}
     if present := [name for name in WEATHER if name in store]:
         points, values["weather_index"] = np.unique(values["weather_index"], return_inverse=True)

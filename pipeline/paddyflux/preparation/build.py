@@ -28,7 +28,7 @@ from paddyflux.preparation.area.reading import read_area
 from paddyflux.preparation.files import Files
 from paddyflux.preparation.inputs import variables as inputs
 from paddyflux.preparation.inputs.crop_calendar import read_calendar
-from paddyflux.preparation.inputs.input_errors import uncertainty
+from paddyflux.preparation.inputs.input_errors import season_uncertainty, uncertainty
 from paddyflux.preparation.inputs.marks import status_variables
 from paddyflux.preparation.inputs.row_variables import Variables, as_variable
 from paddyflux.preparation.kinds import has_many_cells, on_cells, scope_for, with_kinds
@@ -161,6 +161,7 @@ def _build(scope: Scope, share_of_figure: Values) -> ReadInputs:
     sizes = dict(zip(ROW_DIMS, scope.shape, strict=True))
     area = area.squeeze([dim for dim in ROW_DIMS[:2] if area.sizes[dim] < sizes[dim]])
     variables = {"area": area} | uncertainty(scope, "area", scope.area, area, share_of_figure)
+    variables |= season_uncertainty(scope)
     calendar = scope_for(scope, *DAYS)
     days = read_calendar(calendar)
     for name, values in days.items():

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, StrictFloat, model_validator
 
+from paddyflux.core import season_shares
 from paddyflux.core.calendar import Year
 from paddyflux.core.lists import Names, listed
 from paddyflux.core.settings import Section
@@ -76,6 +77,16 @@ class GroupColumn(Section):
     table: str | None = None
 
 
+Group = Annotated[tuple[str | GroupColumn, ...], BeforeValidator(listed)]
+
+
+class SeasonShares(Section):
+    """How unsure it is in which of its seasons a place's rice grows."""
+
+    relative_sd: float = Field(gt=0, le=season_shares.LARGEST_SD)
+    group: Group = Field(min_length=1)
+
+
 class Weights(Source):
     """Where the rice is inside each unit of the statistics."""
 
@@ -127,9 +138,10 @@ class Input(Source):
     range95: tuple[NumberSource, NumberSource] | None = None
     distribution: Literal["normal", "lognormal", "uniform"] = "normal"
     bounds: tuple[float, float] | None = None
-    group: Annotated[tuple[str | GroupColumn, ...], BeforeValidator(listed)] = ()
+    group: Group = ()
     fill: Source | None = None
     spread_by: Weights | None = None
+    season_shares: SeasonShares | None = None
     sample_size: NumberSource | None = None
     time_series: TimeSeries | None = None
     default: str | None = None

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from paddyflux.arrays import Doubles
+from paddyflux.core import season_shares
 from paddyflux.uncertainty import id_ranges
 from paddyflux.uncertainty.correlation import Correlation
 from paddyflux.uncertainty.groups import Ids, joined, joint_groups, members
@@ -27,6 +28,7 @@ from paddyflux.uncertainty.terms import Terms, scope_matrix
 UNSHARED = "unshared"
 # Rows whose areas are of one data group have the whole error of the area in common.
 _AREA = Correlation(("area",), np.array([0.0, 1.0]))
+_SEASONS = Correlation((season_shares.NAME,), _AREA.values)
 # Plus a piece's number, this is an id that no real group has.
 _PRIVATE = np.iinfo(np.int64).min
 
@@ -76,7 +78,7 @@ class _Part:
 
 
 def data_error(rows: Terms | Pieces, correlation: Correlation) -> DataError:
-    """Ud for each scope, with the error of an uncertain area added in quadrature."""
+    """Ud for each scope, with the errors of the area and of season shares added in quadrature."""
     pieces = Pieces.of(rows)
     if pieces.count == 1:
         return _tidied(pieces.each(partial(_within, correlation))[0])
@@ -93,7 +95,8 @@ def data_error(rows: Terms | Pieces, correlation: Correlation) -> DataError:
 def independent_variance(terms: Terms) -> Doubles:
     """What Ud would be if no two rows shared an error."""
     area = 0 if terms.area_error is None else terms.area_error[0]
-    return terms.by_scope(terms.sigma**2 + area**2)
+    seasons = 0 if terms.season_error is None else (terms.season_error[0] ** 2).sum(axis=0)
+    return terms.by_scope(terms.sigma**2 + area**2 + seasons)
 
 
 def _errors(correlation: Correlation, terms: Terms) -> list[_Errors]:
@@ -102,6 +105,10 @@ def _errors(correlation: Correlation, terms: Terms) -> list[_Errors]:
     if terms.area_error is not None:
         sigma, ids = terms.area_error
         errors.append(_Errors(sigma, stratum, {"area": ids}, _AREA, terms.shape))
+    if terms.season_error is not None:
+        by_pair, ids = terms.season_error
+        groups = {season_shares.NAME: ids}
+        errors += [_Errors(sigma, stratum, groups, _SEASONS, terms.shape) for sigma in by_pair]
     return errors
 
 

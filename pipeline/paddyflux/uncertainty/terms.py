@@ -28,6 +28,9 @@ class Terms:
     lon: NDArray[np.floating] | None = None
     # The error that an uncertain area adds, with its data group. Empty if the area is certain.
     area_error: tuple[NDArray[np.float64], NDArray[Any]] | None = field(default=None)
+    # The same for uncertain season shares, as (pairs of seasons, rows). It has a sign, since one
+    # season gains what another loses.
+    season_error: tuple[NDArray[np.float64], NDArray[Any]] | None = field(default=None)
     # Whatever else is known of each row, such as its area.
     others: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 

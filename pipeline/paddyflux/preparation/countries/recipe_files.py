@@ -144,6 +144,7 @@ def _recipe(survey: Survey) -> str:
         is_mapped=survey.provinces["is_mapped"].any(),
         practice=practice,
         remarks=[*_season_remarks(survey), *_remarks(survey)],
+        has_several_crops=survey.seasons.index.droplevel("season").has_duplicates,
         calendars=_calendar_source(survey),
         world_region=countries["world_region"].iloc[0],
         by_ipcc_region=countries.groupby("ipcc_region")["name"].agg(list).to_dict(),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from paddyflux.core import season_shares
 from paddyflux.core.provenance import ESTIMATED_CODES
 from paddyflux.core.quantities import NUMBERS, Quantity
 from paddyflux.errors import InputError
@@ -125,8 +126,33 @@ def share_uncertainty(scope: Scope, name: str) -> Variables:
     return {f"{name}_sample_size": variable} | _groups(scope, name)
 
 
+def season_uncertainty(scope: Scope) -> Variables:
+    """Returns the deviation and groups of the seasons' shares, if the recipe has their error."""
+    area, key = scope.recipe.inputs["area"], f"inputs.area.{season_shares.NAME}"
+    if area.season_shares is None:
+        return {}
+    if not ((scope.area > 0).sum(axis=1, dtype=np.int8) > 1).any():
+        raise InputError(
+            f"{scope.files.where(key)}: no cell has rice in two seasons, so no area can move. "
+            "Remove it or, in a table of strata, join the seasons of a place with cells.by."
+        )
+    given = area.model_copy(update={"group": area.season_shares.group})
+    groups = _data_groups(scope, season_shares.NAME, given, f"{key}.group")
+    if "season" in groups[season_shares.GROUP].dims:
+        raise InputError(
+            f"{scope.files.where(key)}: its group differs between the seasons of a place, which "
+            'must share the error. Use a group such as "region" or "nation".'
+        )
+    attrs = {"long_name": "relative deviation of the ratio of two seasons' areas", "units": "1"}
+    deviation = xr.Variable((), np.float32(area.season_shares.relative_sd), attrs)
+    return {season_shares.SD: deviation} | groups
+
+
 def _groups(scope: Scope, name: str) -> Variables:
-    given, key = scope.recipe.inputs[name], f"inputs.{name}.group"
+    return _data_groups(scope, name, scope.recipe.inputs[name], f"inputs.{name}.group")
+
+
+def _data_groups(scope: Scope, name: str, given: Input, key: str) -> Variables:
     groups = np.zeros((1, 1, 1), np.int64)
     # Errors of estimating come from one method, so without a group they are taken not to cancel.
     parts = given.group or ("nation",)
