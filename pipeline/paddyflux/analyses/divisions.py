@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from paddyflux.core import season_shares
 from paddyflux.core.input_store import chunk_cells, require_valid, save_inputs
 from paddyflux.core.notes import Notes
 from paddyflux.core.quantities import CATEGORIES, QUANTITIES
@@ -229,6 +230,7 @@ class _Sums:
 def _summed_values(rows: Rows) -> dict[str, np.ndarray]:
     """What is weighted by area and summed. Dates and longitudes are averaged on a circle."""
     names = [*QUANTITIES, *CATEGORIES, "water_pattern_mix", "temperature_offset", "lat"]
+    names.append(season_shares.SD)
     names += [name for name in rows.values if name.endswith("_sample_size")]
     values = {name: rows[name].astype(float) for name in names if name in rows.values}
     for name in QUANTITIES.keys() & values.keys() - {"area"}:

@@ -16,6 +16,7 @@ from paddyflux.analyses.priorities_sites import (
     variances_by_place,
 )
 from paddyflux.arrays import Doubles
+from paddyflux.core import season_shares
 from paddyflux.core.rows import labels
 from paddyflux.models.registry import MODELS, create_model
 from paddyflux.results import schema
@@ -32,6 +33,8 @@ from paddyflux.uncertainty.pieces import Pieces
 from paddyflux.uncertainty.terms import Terms
 
 LEVELS = ("per_region", "per_cell", "exactly")
+# The fields of `Terms` that hold the errors outside the correlation table.
+_AREA_ERRORS = {"area": "area_error", season_shares.NAME: "season_error"}
 _KG2_PER_TG2 = schema.KG_PER_TG**2
 _SHARE, _TG = {"units": "1"}, {"units": "Tg"}
 
@@ -161,7 +164,7 @@ def _with_better_data(total: _Total) -> dict[str, Any]:
 
 def _data_variance(total: _Total, name: str, level: str) -> float:
     """The nation's Ud with one input known better, in Tg²."""
-    if level == "exactly" and name != "area":
+    if level == "exactly" and name not in _AREA_ERRORS:
         return _data_variance_without(total, (name,))
     rows = total.rows.changed(partial(_known_better, name, level))
     return data_error(rows, total.correlation).variance[0, 0] / _KG2_PER_TG2
@@ -170,12 +173,11 @@ def _data_variance(total: _Total, name: str, level: str) -> float:
 def _known_better(name: str, level: str, terms: Terms) -> Terms:
     # A stored group is a number of 32 bits, so this numbers the pairs alike in every piece.
     unit = (terms.region if level == "per_region" else terms.cell).astype(np.int64) << 32
-    if name != "area":
+    if name not in _AREA_ERRORS:
         return replace(terms, groups={**terms.groups, name: unit + terms.groups[name]})
-    if level == "exactly" or terms.area_error is None:
-        return replace(terms, area_error=None)
-    error, groups = terms.area_error
-    return replace(terms, area_error=(error, unit + groups))
+    error, groups = getattr(terms, _AREA_ERRORS[name])
+    better: Any = None if level == "exactly" else (error, unit + groups)
+    return replace(terms, **{_AREA_ERRORS[name]: better})
 
 
 def _data_variance_without(total: _Total, exact: tuple[str, ...]) -> float:

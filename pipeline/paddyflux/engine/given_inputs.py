@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from paddyflux.core import season_shares
 from paddyflux.core.input_store import companions, require_layout, sample_cells
 from paddyflux.core.labelled import regular
 from paddyflux.core.plausibility import Origin, StatedBy, check_together, check_values
@@ -30,6 +31,7 @@ _UNITS |= dict.fromkeys(_SHARES, "1")
 _DIFFERENCES = {f"{name}_sd": name for name in NUMBERS} | {"temperature_offset": "temperature"}
 _KNOWN = {
     *(*_UNITS, *_DIFFERENCES, "yield_pattern", "weather_index", "year_start"),
+    *(season_shares.SD, season_shares.GROUP),
     *(companion for name in _UNITS for companion in companions(name)),
 }
 # What recipes and tables of fields call things that a store holds as another input.

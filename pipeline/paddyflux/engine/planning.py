@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from paddyflux import limits
+from paddyflux.core import season_shares
 from paddyflux.core.input_store import chunk_cells, require_valid, sample_cells
 from paddyflux.core.notes import Notes
 from paddyflux.core.quantities import DERIVED, RESIDUE_POOLS
@@ -112,7 +113,7 @@ def require_runnable(store: xr.Dataset, settings: Settings, model: Model, scenar
             "Add it to the recipe and prepare again, or choose another model."
         )
     inputs = drawn_inputs(with_water(store, settings), model, settings.calibration)
-    if settings.draws < 2 and (inputs or "area_group" in store):
+    if settings.draws < 2 and (inputs or "area_group" in store or season_shares.pair_count(store)):
         raise InputError("One draw has no spread, so there would be no data error. Use 2 or more.")
     if settings.draws < 2 and settings.calibration:
         raise InputError("The level's error is drawn, so one draw is too few. Use 100 or more.")

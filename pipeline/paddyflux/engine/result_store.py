@@ -8,10 +8,11 @@ import dask.array
 import numpy as np
 import xarray as xr
 
+from paddyflux.core import season_shares
 from paddyflux.core.rows import ROW_DIMS
 from paddyflux.engine.job import Job
 from paddyflux.errors import InputError
-from paddyflux.results.schema import cell_windows, described, in_window
+from paddyflux.results.schema import LAYOUT, cell_windows, described, in_window
 from paddyflux.storage import stores
 from paddyflux.storage.direct import read_directly
 from paddyflux.storage.location import Location
@@ -34,7 +35,9 @@ def declare(job: Job, store: xr.Dataset, inputs: Sequence[str]) -> None:
         layout["monthly_emission"] = ("year", "season", "month", "cell")
     if job.scenarios:
         layout["scenario_emission"] = ("scenario", *ROW_DIMS)
-    sizes = {**store.sizes, "month": 12, "scenario": len(job.scenarios)}
+    if pairs := season_shares.pair_count(store):
+        layout |= {season_shares.GROUP: ROW_DIMS, season_shares.SHIFT: LAYOUT[season_shares.SHIFT]}
+    sizes = {**store.sizes, "season_pair": pairs, "month": 12, "scenario": len(job.scenarios)}
     # The total of a table of strata must be that of a spreadsheet, to its last digits.
     floats = (
         np.float64 if job.settings.exact and "spatial_ref" not in store.variables else np.float32

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from paddyflux.arrays import Doubles
 from paddyflux.core import water
-from paddyflux.core.draws import Draws
+from paddyflux.core.draws import Draws, has_drawn_area
 from paddyflux.core.rows import Rows
 from paddyflux.engine.allocator import reuse_freed_memory
 from paddyflux.engine.job import Job
@@ -75,7 +75,7 @@ def tally(job: Job, rows: Rows, span: range, block_rows: int | None = None) -> T
         part = rows.take(block)
         pure = PureRows.of(part, model)
         present, position = np.unique(stratum[block], return_inverse=True)
-        area_is_drawn = part.is_drawn("area")
+        area_is_drawn = has_drawn_area(part)
         weights = np.ones(len(part)) if area_is_drawn else part["area"].astype(np.float64)
         to_strata = sparse.csc_array(
             (weights, position, np.arange(len(part) + 1)), shape=(present.size, len(part))
@@ -86,7 +86,7 @@ def tally(job: Job, rows: Rows, span: range, block_rows: int | None = None) -> T
             draws = Draws(job.settings.seed, span.start + offset, count)
             gases, block_sums = _simulate(job, simulator, pure, draws)
             moments += Moments.of(gases[0][0])
-            area = draws.numbers(part, "area") if area_is_drawn else None
+            area = draws.areas(part) if area_is_drawn else None
             for variant, gas in np.ndindex(totals.shape[:2]):
                 flux = gases[variant][gas]
                 emission = to_strata @ (flux if area is None else flux * area)

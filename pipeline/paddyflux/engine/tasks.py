@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from paddyflux.core import season_shares
 from paddyflux.core.input_store import require_valid
 from paddyflux.core.rows import ROW_DIMS, Rows
 from paddyflux.engine import exact, parts, result_store
@@ -91,6 +92,8 @@ def _per_row(model: Model, rows: Rows, whole: Tally, central: Tally) -> dict[str
     area, flux, means = _area(model, rows), central.flux.mean, _means(central)
     flux_sd = whole.flux.sigma * exact.ratio_to(flux, whole.flux.mean)
     area_sd = rows["area_sd"] if rows.is_drawn("area") else 0
+    if season_shares.SHIFT in rows:
+        area_sd = np.hypot(area_sd, area * np.linalg.norm(rows[season_shares.SHIFT], axis=1))
     values = {
         **rows.values,
         **{f"{name}_group": model.factor_group(name, rows) for name in model.factors if len(rows)},

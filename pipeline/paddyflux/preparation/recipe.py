@@ -219,8 +219,9 @@ def _check_input(name: str, given: Input) -> None:
     where = f"inputs.{name}"
     if name not in INPUTS:
         raise unknown("input", name, INPUTS, "in inputs")
-    if given.spread_by and name != "area":
-        raise ValueError(f"{where}: spread_by applies only to area")
+    for option in ("spread_by", "season_shares"):
+        if getattr(given, option) and name != "area":
+            raise ValueError(f"{where}: {option} applies only to area")
     if given.fill and name == "yield_pattern":
         raise ValueError(f"{where} takes no fill rule")
     if given.fill and name == "area" and given.fill.value != 0:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from paddyflux.core import season_shares
 from paddyflux.results.schema import correlation_of, in_window
 
 
@@ -31,4 +32,7 @@ def cell_data_sigma(
         variance += (sigma**2).sum(axis=0)
         for one, other in pairs:
             variance += 2 * (ids[one] == ids[other]) * sigma[one] * sigma[other]
+    if season_shares.GROUP in result:
+        moved = (read(season_shares.SHIFT) * read("emission").astype(float)).sum(axis=1)
+        variance += (moved**2).sum(axis=0)
     return np.sqrt(variance)

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from paddyflux.core import season_shares
 from paddyflux.core.labelled import INPUT_LAYOUT
 from paddyflux.core.rows import ROW_DIMS, labels
 from paddyflux.core.settings import validate
@@ -51,6 +52,12 @@ _VARIABLES: dict[tuple[str, ...], dict[str, tuple[str, str]]] = {
     },
     ("year", "season", "month", "cell"): {
         "monthly_emission": ("methane emission by calendar month", "kg"),
+    },
+    ("year", "season_pair", "season", "cell"): {
+        season_shares.SHIFT: (
+            "relative change of the area by an error of season shares",
+            "1",
+        ),
     },
     ("scenario", *ROW_DIMS): {"scenario_emission": ("methane emission under a scenario", "kg")},
     ("scenario", *STRATUM_DIMS): {"scenario_area": ("harvested area under a scenario", "ha")},
@@ -127,8 +134,9 @@ def correlation_of(result: xr.Dataset) -> Correlation:
 
 
 def drawn_inputs(result: xr.Dataset) -> list[str]:
-    """Those of the correlation table, and the area if it is uncertain."""
-    return [*json.loads(result.attrs["inputs"]), *(["area"] if "area_group" in result else [])]
+    """Those of the correlation table, and the area and its seasons' shares if uncertain."""
+    of_area = [name for name in ("area", season_shares.NAME) if f"{name}_group" in result]
+    return [*json.loads(result.attrs["inputs"]), *of_area]
 
 
 def assumptions_of(result: xr.Dataset) -> list[str]:
@@ -229,6 +237,10 @@ def terms_of(result: xr.Dataset, year_index: int, cells: slice = slice(0, None))
     area_error = None
     if "area_group" in result:
         area_error = per_row("area_sd").astype(float) * per_row("flux"), per_row("area_group")
+    season_error = None
+    if season_shares.GROUP in result:
+        shifts = in_window(result, season_shares.SHIFT, cells, year_index)[:, season, cell]
+        season_error = shifts * per_row("emission").astype(float), per_row(season_shares.GROUP)
     others = [name for name in ("area", "raw_emission", "far_share") if name in result]
     return Terms(
         emission=per_row("emission").astype(float),
@@ -241,6 +253,7 @@ def terms_of(result: xr.Dataset, year_index: int, cells: slice = slice(0, None))
         lat=per_cell("lat"),
         lon=per_cell("lon"),
         area_error=area_error,
+        season_error=season_error,
         others=_OnDemand(others, per_row),
     )
 
