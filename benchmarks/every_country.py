@@ -1,4 +1,4 @@
-"""Take every country with rice in FAOSTAT and on the map through init, prepare and run.
+"""Take every country with rice in FAOSTAT and on the map through init and build.
 
     python benchmarks/every_country.py DATA [ISO3 ...] [--model MODEL]
 
@@ -34,15 +34,13 @@ def latest_areas(data: Path) -> pd.Series:
     return rows[rows["country"].isin(on_the_map)].groupby("country")["area_ha"].last()
 
 
-def inventory(code: str, hectares: float, data: Path, model: str, client: Client) -> str:
+def inventory(code: str, hectares: float, data: Path, model: str | None, client: Client) -> str:
     with tempfile.TemporaryDirectory() as folder:
         recipe, *_ = paddyflux.init(folder, country=code, data=data)
-        inputs = paddyflux.prepare(recipe, data=data)
         # Fitting the correlations would take longer than all the rest.
-        result = paddyflux.run(
-            inputs, model=model, draws=DRAWS, correlation="independent", scheduler=client
-        )
-    figures = paddyflux.summary(result)
+        options = {"draws": DRAWS, "correlation": "independent", "scheduler": client}
+        result = paddyflux.build(recipe, Path(folder, "out"), data=data, model=model, **options)
+        figures = paddyflux.summary(result)
     if not math.isclose(figures["area_ha"], hectares, rel_tol=1e-4):
         raise ValueError(f"{figures['area_ha']:,.1f} ha, but FAOSTAT has {hectares:,.1f}")
     flux = 1e9 * figures["raw_emission_tg"] / hectares
@@ -57,7 +55,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("codes", nargs="*")
-    parser.add_argument("--model", default="ch4mod")
+    parser.add_argument("--model", help="By default the recipe's.")
     arguments = parser.parse_args()
     areas = latest_areas(arguments.data)
     codes, failed = arguments.codes or list(areas.index), []

@@ -227,6 +227,6 @@ def test_dndc_rice_is_calibrated_on_its_dated_seasons():
     # The calibration's settings serve where none are given, and others are refused.
     unsaid = site(cases, weather, model="dndc-rice", calibration=fit)
     np.testing.assert_allclose(unsaid["ch4_kg_ha"], calibrated["ch4_kg_ha"])
-    other = {"settings": {"dndc-rice": {"spin_up_years": 2}}}
+    other = {"settings": {"dndc-rice": {"parameters": {"spin_up_years": 2}}}}
     with pytest.raises(InputError, match="spin_up_years = 1"):
         site(cases, weather, model="dndc-rice", mapping=other, calibration=fit)
