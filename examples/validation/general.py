@@ -201,6 +201,9 @@ def with_estimates(public: Public, model: str, inputs: xr.Dataset) -> Public:
         straw_returned=0,
         organic_matter=manure_n / empirical.MANURE_NITROGEN,
     )
+    if model.startswith("ipcc"):
+        # After a short fallow, these methods would take all straw as fresh.
+        cases["fallow_days"] = cases["straw_days"]
     mapping = {"settings": {"ipcc2019": {"local": []}}}
     seasons = measured_seasons(cases, model=model, inputs=inputs, mapping=mapping)
     return Public(public.cases.loc[list(map(int, seasons.names))], seasons.estimated)
