@@ -1,6 +1,6 @@
 """Fit responses and a level by place to measured seasons. docs/empirical.md gives the method."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -17,6 +17,8 @@ from paddyflux.uncertainty.level_factors import field_ratios
 # Equally likely before the measurements.
 RANGES_KM = (250, 500, 1000, 2000, 4000)
 _NEGLIGIBLE_LIKELIHOOD = 0.01
+_LARGEST_LOG_ERROR = 0.5
+_CORNERS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 # Assumed: in the ratio of the mean field to the median one, which may differ between countries,
 # the public studies count as much as this many sites of a user's own.
 _PUBLIC_SITES_IN_MEAN_RATIO = 10
@@ -242,7 +244,12 @@ def _season_deviation(seasons: StudySeasons, lowest: float) -> float:
 
 
 def _scatter(sites: Sites, season: float, range_km: float) -> tuple[Scatter, float]:
-    """The deviations that have the greatest restricted likelihood at one range, and its −2 ln."""
+    """The deviations that have the greatest restricted likelihood at one range, and its −2 ln.
+
+    That of f rests on a few dozen regions, and decides the interval far from all sites. So its
+    variance is taken at its posterior mean, under a flat prior on the deviation: exp(4 s²) times
+    the likeliest value, where s is the standard error of the deviation's logarithm.
+    """
     decay = np.exp(-sites.distances_km(sites.lat, sites.lon) / range_km)
     site, values = sites.of_study, sites.log_level
 
@@ -258,5 +265,18 @@ def _scatter(sites: Sites, season: float, range_km: float) -> tuple[Scatter, flo
         return float(within + np.log(total).sum() + between + 2 * np.log(np.diag(root)).sum())
 
     best = minimize(deviance, np.log([0.6, 0.5, 0.5]), method="L-BFGS-B", bounds=[(-4, 1.5)] * 3)
+    # A deviation near 0 has no curvature, so s is bounded by a little more of it.
+    information = _hessian(deviance, best.x) / 2 + np.eye(3) / _LARGEST_LOG_ERROR**2
+    best.x[0] += 2 * np.linalg.inv(information)[0, 0]
     field, of_site, of_study = np.exp(best.x).round(3).tolist()
     return Scatter(range_km=range_km, weight=1, field=field, site=of_site, study=of_study), best.fun
+
+
+def _hessian(function: Callable[[Doubles], float], at: Doubles, step: float = 0.05) -> Doubles:
+    """By central differences, and without the negative curvature that a bound may leave."""
+    hessian, steps = np.empty((at.size, at.size)), step * np.eye(at.size)
+    for i, j in zip(*np.triu_indices(at.size), strict=True):
+        corners = [a * b * function(at + a * steps[i] + b * steps[j]) for a, b in _CORNERS]
+        hessian[i, j] = hessian[j, i] = sum(corners) / (2 * step) ** 2
+    curvatures, axes = np.linalg.eigh(hessian)
+    return axes * np.maximum(curvatures, 0) @ axes.T
