@@ -110,7 +110,7 @@ def world(stores: Path, folder: Path) -> dict[str, bool]:
     rows = PureRows.of(read_rows(paddyflux.open_store(store)), create_model("ch4mod")).rows
     seasons_of_120_days = rows["season_days"].sum(dtype=float) / 120 * draws
     implied = kernel_seconds_per_season(rows.is_drawn("yield")) * seasons_of_120_days / CPU_COUNT
-    run = measured("run", store, "-o", folder / "ours.zarr", "--draws", draws)
+    run = measured("run", store, "-o", folder / "ours.zarr", "--draws", draws, "--model", "ch4mod")
     print(f"  {run}; {run.cpu_seconds:.1f} s of CPU")
     print(f"  the kernel's benchmark implies {implied:.1f} s for {len(rows):,} rows of one class")
     return {

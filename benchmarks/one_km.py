@@ -30,6 +30,7 @@ def options() -> argparse.Namespace:
     parser.add_argument("recipe", type=Path)
     parser.add_argument("data", type=Path, help="the folder of the recipe's files")
     parser.add_argument("--resolution", default="30s")
+    parser.add_argument("--model", help="of `run`; by default the recipe's")
     parser.add_argument("--draws", type=int, default=128)
     parser.add_argument("--workers", type=int, default=2, help="of `run`")
     parser.add_argument("--folder", type=Path, help="keep the stores and files here")
@@ -41,9 +42,11 @@ def commands(given: argparse.Namespace, folder: Path) -> dict[str, list[object]]
     """The last argument of each is what it writes."""
     store, result = folder / "inputs.zarr", folder / "results.zarr"
     grid = ["--data", given.data, "--resolution", given.resolution]
+    running = ["--draws", given.draws, "--workers", given.workers]
+    running += ["--model", given.model] if given.model else []
     return {
         "prepare": ["prepare", given.recipe, *grid, "-o", store],
-        "run": ["run", store, "--draws", given.draws, "--workers", given.workers, "-o", result],
+        "run": ["run", store, *running, "-o", result],
         "report": ["report", result, "-o", folder / "report.html"],
         "tif": ["export", result, "-o", folder / "emission.tif"],
         "nc": ["export", result, "-o", folder / "emission.nc"],

@@ -189,6 +189,26 @@ def test_a_scenario_has_the_error_of_its_response_and_straw_is_warned_of(inputs)
     np.testing.assert_allclose(result["monthly_emission"].sum("month"), result["emission"])
 
 
+def test_an_aggregate_class_in_from_says_what_it_leaves():
+    inputs = strata({"region": ["A"], "area": 900, **MADAGASCAR, "water_pattern": "drought_prone"})
+    change = {"input": "water_pattern", "from": "rainfed", "set": "continuously_flooded"}
+    with pytest.warns(PaddyfluxWarning) as caught:
+        paddyflux.compare(inputs, {"scenario": {"name": "wet", "change": change}}, draws=128)
+    (said,) = (str(each.message) for each in caught if "900 ha" in str(each.message))
+    change["from"] = json.loads(said.partition("from = ")[2].rstrip("."))
+    with pytest.warns(PaddyfluxWarning, match="floods them"):
+        result = paddyflux.compare(inputs, {"scenario": {"name": "wet", "change": change}})
+    assert result["scenario_emission"].sum() > 5 * result["emission"].sum()
+
+
+@pytest.mark.filterwarnings("ignore::paddyflux.PaddyfluxWarning")
+def test_resolutions_give_the_data_error_alone():
+    store = small_inputs(20)
+    table = paddyflux.resolutions(store, ["grid"], model="empirical", draws=128)
+    of_data = paddyflux.summary(paddyflux.run(store, model="empirical", draws=128))["variance_tg2"]
+    assert table["sigma_tg"].values.ravel()[0] == pytest.approx(of_data["data"] ** 0.5)
+
+
 def test_more_sites_would_narrow_a_country_that_has_none(inputs):
     result = paddyflux.run(inputs)
     advice = paddyflux.priorities(result)

@@ -61,6 +61,10 @@ def test_a_public_study_nearby_is_named_and_can_be_replaced(cli, tmp_path):
     assert study.name not in names and len(names) == len(PUBLIC.studies)
     with pytest.raises(InputError, match="unknown public study 'Nobody 1999'"):
         paddyflux.calibrate(table, model="empirical", replaces="Nobody 1999")
+    with pytest.raises(InputError, match="cannot be the same"):
+        paddyflux.calibrate(seasons(1), model="empirical", replaces=study.name)
+    every = paddyflux.calibrate(table, model="empirical", replaces="nearby").attrs["calibration"]
+    assert [each["name"] for each in json.loads(every)["level"]["studies"]] == names
     with pytest.raises(InputError, match="your seasons alone"):
         paddyflux.calibrate(seasons(6), model="ipcc2019", replaces=study.name)
 
@@ -93,6 +97,37 @@ def test_seasons_that_cannot_give_a_level():
         paddyflux.calibrate(table, model="empirical")
     said = " ".join(str(each.message) for each in caught)
     assert "hundredth" in said and "upland" in said
+
+
+def test_a_season_in_deep_water_counts_as_rainfed():
+    table = seasons(1, measured=160)
+    with pytest.warns(PaddyfluxWarning, match="count as rainfed"):
+        deep = paddyflux.calibrate(table.assign(water_pattern="deep_water"), model="empirical")
+    rainfed = paddyflux.calibrate(table.assign(water_pattern="rainfed"), model="empirical")
+    assert float(deep["factor"]) == pytest.approx(float(rainfed["factor"]), rel=1e-4)
+
+
+def test_slips_of_unit_and_place_are_noticed(inputs):
+    with pytest.warns(PaddyfluxWarning, match="Check the unit"):
+        paddyflux.calibrate(seasons(2, measured=25), model="empirical")
+    with pytest.raises(InputError, match="km from where an earlier row has it"):
+        paddyflux.calibrate(seasons(1).assign(lat=[-19.1, 19.1, -19.1]), model="empirical")
+    swapped = seasons(2).rename(columns={"lat": "lon", "lon": "lat"})
+    with pytest.warns(PaddyfluxWarning, match="2 of your 2 measured sites lie far"):
+        total(inputs, paddyflux.calibrate(swapped, model="empirical"))
+
+
+def test_a_study_is_one_however_it_is_spelt():
+    one, spelt = (
+        paddyflux.calibrate(seasons(1).assign(study=names), model="empirical")["factor"]
+        for names in (["Trial 1"] * 3, ["Trial 1", "Trial\u00a01", "trial 1"])
+    )
+    assert float(spelt) == pytest.approx(float(one))
+
+
+def test_a_file_of_another_model_is_named_before_what_that_model_lacks():
+    with pytest.raises(InputError, match='Give `model="empirical"`'):
+        paddyflux.site(seasons(1), calibration=paddyflux.calibrate(seasons(1), model="empirical"))
 
 
 def test_validating_on_a_public_site_is_no_independent_test():

@@ -9,7 +9,7 @@ import xarray as xr
 
 from paddyflux.analyses.calibration_checks import cautions, remarks, require_evidence, unit_cautions
 from paddyflux.analyses.calibration_fit import WATER_CLASSES, Predictions, Seasons, fit
-from paddyflux.analyses.calibration_level import add_to_public, placed
+from paddyflux.analyses.calibration_level import add_to_public, as_evidence_of_level
 from paddyflux.analyses.calibration_sites import renumbered, site_ids
 from paddyflux.analyses.measured_seasons import MeasuredSeasons, measured_seasons
 from paddyflux.errors import InputError, warn
@@ -25,6 +25,8 @@ from paddyflux.uncertainty.calibration_factors import season_temperature
 from paddyflux.uncertainty.calibration_file import nearest_general, settings_of, write_calibration
 
 _KG_HA = {"units": "kg ha-1"}
+# A level by place is near the truth already, so a slip from g/m² to kg/ha shows sooner.
+_SUSPECT_OF_A_LEVEL = 5
 _RATIO = {"units": "1"}
 
 
@@ -62,7 +64,7 @@ def calibrate(
         because a factor holds only for inputs made as the cases' were.
     replaces
         For "empirical": the names of public studies that are among the cases, and so would count
-        twice. A warning names those that lie near.
+        twice. A warning names those that lie near, and "nearby" stands for all of those.
     output
         A .json file to write the calibration to.
     overwrite
@@ -74,7 +76,7 @@ def calibrate(
         `factor`, which is Σ measured ÷ Σ raw estimate, with its 95 % limits `factor_low` and
         `factor_high`; `class_factor` by IPCC `water_class`, which is what a run applies; the scores
         on held-out sites; and the figures of each `site` and `case`, in kg CH₄/ha. For "empirical",
-        `factor` is how far the level moves at these sites, which is less than that ratio.
+        `factor` is how far the level moves at these sites, and not that ratio.
 
     Examples
     --------
@@ -97,12 +99,12 @@ def calibrate(
             f"`replaces=` names public studies, but a calibration of {measured.model.name} rests "
             'on your seasons alone. Leave it out, or give `model="empirical"`.'
         )
-    measured = placed(measured) if has_level else measured
+    measured = as_evidence_of_level(measured) if has_level else measured
     seasons = seasons_of(measured)
     site_names = _site_names(measured, seasons)
     if has_level:
         calibration, predictions, warnings = add_to_public(measured, seasons, site_names, replaced)
-        warnings = [*unit_cautions(seasons, site_names), *warnings]
+        warnings = [*unit_cautions(seasons, site_names, _SUSPECT_OF_A_LEVEL), *warnings]
     else:
         require_evidence(seasons, site_names, measured.source)
         calibration, predictions = fit(seasons, measured.model.name)
@@ -110,7 +112,9 @@ def calibrate(
         calibration = _with_general(calibration)
     for line in warnings:
         warn(line)
-    calibration = _completed(calibration, measured, [*warnings, *remarks(seasons)])
+    # A warning's second line is advice on this call, and no note for the readers of a report.
+    notes = [line.partition("\n")[0] for line in warnings]
+    calibration = _completed(calibration, measured, [*notes, *remarks(seasons)])
     if output is not None:
         write_calibration(calibration, output, overwrite)
     return xr.Dataset(

@@ -126,9 +126,11 @@ def _weight_cautions(seasons: Seasons, calibration: Calibration, names: Sequence
     return lines
 
 
-def unit_cautions(seasons: Seasons, names: Sequence[str]) -> list[str]:
+def unit_cautions(
+    seasons: Seasons, names: Sequence[str], suspect_overall: float = _SUSPECT_RATIO
+) -> list[str]:
     remedy = "Check the unit, which is kg CH₄/ha unless the table says otherwise."
-    if not 1 / _SUSPECT_RATIO < seasons.factor < _SUSPECT_RATIO:
+    if not 1 / suspect_overall < seasons.factor < suspect_overall:
         return [f"The measurements are {seasons.factor:.2g} times the estimates. {remedy}"]
     measured = np.bincount(seasons.site, seasons.measured)
     estimated = np.bincount(seasons.site, seasons.estimated)

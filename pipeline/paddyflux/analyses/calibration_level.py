@@ -15,13 +15,14 @@ from paddyflux.arrays import Doubles
 from paddyflux.core.names import key
 from paddyflux.core.provenance import some_of
 from paddyflux.core.sphere import distances_km
-from paddyflux.errors import InputError, unknown
+from paddyflux.errors import InputError, unknown, warn
 from paddyflux.models.base import Batch
 from paddyflux.uncertainty.calibration import Z95, Calibration, Reach, Residuals
 from paddyflux.uncertainty.calibration_file import required_general
 from paddyflux.uncertainty.level import SAME_SITE_KM, Level, Posterior, Sites, Study
 from paddyflux.uncertainty.level_factors import field_ratios, with_levels
 
+_NEARBY, _MOST_NAMED = "nearby", 20
 _ANYWHERE = np.full(1, np.nan)
 
 
@@ -47,22 +48,51 @@ def described(level: Level, factor: float, variance: float) -> dict[str, Any]:
     }
 
 
-def placed(measured: MeasuredSeasons) -> MeasuredSeasons:
-    """With coordinates for every case: its own, else its site's, else those of the settings."""
-    lat, lon = measured.lat.copy(), measured.lon.copy()
+def as_evidence_of_level(measured: MeasuredSeasons) -> MeasuredSeasons:
+    """The seasons with a place each, and their estimates without the model's doubted responses.
+
+    A case without coordinates takes its site's. One whose site has none needs the model's `place`.
+    """
+    model, lat, lon = measured.model, measured.lat.copy(), measured.lon.copy()
     names = np.array([key(label) for label in measured.sites], object)
-    is_placed = ~np.isnan(lat + lon)
-    for case in np.flatnonzero(~is_placed):
+    is_placed, assumed = ~np.isnan(lat + lon), list(measured.assumed)
+    for case in range(len(names)):
         alike = np.flatnonzero(is_placed & (names == names[case]) & (names != ""))
-        if alike.size:
+        where = measured.rows.place(case)
+        if is_placed[case] and alike.size:
+            km = distances_km(lat[[case]], lon[[case]], lat[alike[:1]], lon[alike[:1]]).item()
+            if km > Reach().far_km:
+                raise InputError(
+                    f"{where}: the site {measured.sites[case]!r} lies {km:,.0f} km from where an "
+                    "earlier row has it. Check lat and lon and their signs, or rename one of them."
+                )
+        elif alike.size:
             lat[case], lon[case] = lat[alike[0]], lon[alike[0]]
-        elif measured.model.place is None or not names[case]:
+            assumed.append(f"Rows of {measured.sites[case]} without lat and lon take the site's.")
+        elif not is_placed[case] and (model.place is None or not names[case]):
             raise InputError(
-                f"{measured.rows.place(int(case))}: the level of {measured.model.name} goes by "
-                "place, so a measured season needs its lat and lon. Give them in columns of those "
-                "names."
+                f"{where}: the level of {model.name} goes by place, so a measured season needs its "
+                "lat and lon. Give them in columns of those names."
             )
-    return replace(measured, lat=lat, lon=lon)
+    assert model.responses is not None
+    doubted = (_slopes(measured, True) - _slopes(measured)) @ [*model.responses.values.values()]
+    if count := np.count_nonzero(doubted):
+        assumed.append(
+            f"{count} of the seasons are in deep water, whose assumed response is too unsure to "
+            "tell a level by. They count as rainfed, as the public ones do, and do not correct "
+            "that response."
+        )
+        warn(assumed[-1])
+    estimated, assumed = measured.estimated / np.exp(doubted), list(dict.fromkeys(assumed))
+    return replace(measured, lat=lat, lon=lon, estimated=estimated, assumed=assumed)
+
+
+def _slopes(measured: MeasuredSeasons, with_doubted: bool = False) -> Doubles:
+    """(seasons, responses): how far ln estimate moves with each response."""
+    model = measured.model
+    assert model.responses is not None
+    counts = [with_doubted or n not in model.doubted_responses for n in model.responses.values]
+    return model.response_error(Batch(measured.rows), np.diag(np.array(counts, float)))
 
 
 def add_to_public(
@@ -71,7 +101,7 @@ def add_to_public(
     """A user's seasons as more studies of the model's level. Also returns what to warn of."""
     model, general = measured.model, required_general(measured.model.name)
     assert general.level is not None and model.responses is not None
-    public = _without(general.level, replaces)
+    public = _without(general.level, replaces, *_site_places(measured, seasons))
     emits = seasons.estimated > 0
     if not emits.any() or seasons.measured[emits].sum() <= 0:
         raise InputError(
@@ -103,13 +133,37 @@ def add_to_public(
     return calibration, predictions, _cautions(public, level, int(np.sum(~emits)))
 
 
-def _without(public: Level, replaced: Sequence[str]) -> Level:
+def _site_places(measured: MeasuredSeasons, seasons: Seasons) -> tuple[Doubles, Doubles]:
+    lat, lon = seasons.site_places()
+    if (place := measured.model.place) is None:
+        return lat, lon
+    return np.where(np.isnan(lat), place[0], lat), np.where(np.isnan(lon), place[1], lon)
+
+
+def _studies_within(km: float, public: Level, lat: Doubles, lon: Doubles) -> list[str]:
+    near = np.flatnonzero(_distances_km(lat, lon, public.studies).min(axis=0) <= km)
+    return list(dict.fromkeys(public.studies[each].name for each in near))
+
+
+def _without(public: Level, replaced: Sequence[str], lat: Doubles, lon: Doubles) -> Level:
+    """The level without the studies that the user's sites, at these places, stand in for."""
     known = {key(study.name): study.name for study in public.studies}
+    within_reach, dropped = _studies_within(Reach().far_km, public, lat, lon), set()
     for name in replaced:
-        if key(name) not in known:
+        if key(name) == _NEARBY:
+            dropped |= {*_studies_within(SAME_SITE_KM, public, lat, lon)}
+        elif key(name) not in known:
             raise unknown("public study", name, known.values(), "`replaces=`")
-    dropped = {key(name) for name in replaced}
-    kept = tuple(study for study in public.studies if key(study.name) not in dropped)
+        elif known[key(name)] not in within_reach:
+            raise InputError(
+                f"`replaces=` names {name!r}, which lies over {Reach().far_km:g} km from all your "
+                "sites, so they cannot be the same. Check the name, and their lat and lon."
+            )
+        else:
+            dropped.add(known[key(name)])
+    kept = tuple(study for study in public.studies if study.name not in dropped)
+    if not kept:
+        raise InputError("`replaces=` leaves no public study. Name only those that you repeat.")
     return public.model_copy(update={"studies": kept})
 
 
@@ -117,20 +171,18 @@ def _own_seasons(
     measured: MeasuredSeasons, seasons: Seasons, site_names: Sequence[str], public: Level
 ) -> StudySeasons:
     """A site of the user's that lies at a public one is that site, and shares its error."""
-    model = measured.model
-    assert model.responses is not None
-    lat, lon = seasons.site_places()
-    is_placed = ~np.isnan(lat)
-    if model.place is not None:
-        lat, lon = np.where(is_placed, [lat, lon], np.array(model.place)[:, None])
+    lat, lon = _site_places(measured, seasons)
+    is_placed = ~np.isnan(seasons.site_places()[0])
     km = _distances_km(lat, lon, public.studies)
     public_site = np.array([study.site for study in public.studies])
     new_site = public_site.max() + 1 + np.arange(seasons.sites)
     is_public = is_placed & (km.min(axis=1) <= SAME_SITE_KM)
     site = np.where(is_public, public_site[km.argmin(axis=1)], new_site)
 
-    rows = with_levels(measured.rows, model, None)
-    labels = zip(measured.studies, seasons.site, strict=True)
+    rows = with_levels(measured.rows, measured.model, None)
+    spelling: dict[str, str] = {}
+    studies = [spelling.setdefault(key(study), study) for study in measured.studies]
+    labels = zip(studies, seasons.site, strict=True)
     return StudySeasons(
         measured=seasons.measured,
         estimated=seasons.estimated / rows["own_level"],
@@ -138,7 +190,7 @@ def _own_seasons(
         site=site[seasons.site],
         lat=lat[seasons.site],
         lon=lon[seasons.site],
-        slopes=model.response_error(Batch(rows), np.eye(len(model.responses.values))),
+        slopes=_slopes(measured),
     )
 
 
@@ -156,14 +208,14 @@ def _mean_of_other_sites(seasons: Seasons) -> Doubles:
 def _cautions(public: Level, level: Level, never_flooded: int) -> list[str]:
     own = [study for study in level.studies if study.is_own]
     lat, lon = np.transpose([(study.lat, study.lon) for study in own])
-    km = _distances_km(lat, lon, public.studies)
-    near = np.flatnonzero(km.min(axis=0) <= SAME_SITE_KM)
     lines = []
-    if names := list(dict.fromkeys(public.studies[each].name for each in near)):
+    if names := _studies_within(SAME_SITE_KM, public, lat, lon):
+        more = f"; and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
         lines.append(
-            f"These public studies lie within {SAME_SITE_KM} km of your sites: {'; '.join(names)}. "
-            "If your seasons are from one of them, they count twice. Name it with "
-            f'`replaces="{names[0]}"`, and yours take its place.'
+            f"These public studies lie within {SAME_SITE_KM} km of your sites: "
+            f"{'; '.join(names[:_MOST_NAMED])}{more}. If your seasons are from one of them, they "
+            f'count twice.\nName it with `replaces="{names[0]}"`, or all of them with '
+            f'`replaces="{_NEARBY}"`, and yours take their place.'
         )
     if raised := [study.name for study in own if study.level <= 1.001 * lowest_level(public)]:
         lines.append(

@@ -16,6 +16,7 @@ from paddyflux.models.registry import chosen_model, create_model
 from paddyflux.results.schema import correlation_of, national_figures, terms_of, year_position
 from paddyflux.storage.location import PathOrUrl
 from paddyflux.uncertainty.correlation import PAPER_INPUTS
+from paddyflux.uncertainty.gamma import gamma_interval
 from paddyflux.uncertainty.scarcity import data_scarcity, redundancy
 
 GRID = "grid"
@@ -88,13 +89,21 @@ def resolutions(
     usual = {} if is_calibrated or has_own_level else no_error
     given = {name: value for name, value in options.items() if value is not None}
     with runner({**usual, **given, "draws": draws}) as run:
-        tables = [_figures(run(store if name == GRID else coarsen(store, name))) for name in chosen]
+        results = (run(store if name == GRID else coarsen(store, name)) for name in chosen)
+        tables = [_figures(result, has_own_level and not is_calibrated) for result in results]
     table = with_units(xr.concat(tables, "partition"))
     return table.assign_coords(partition=chosen).assign_attrs(draws=draws)
 
 
-def _figures(result: xr.Dataset) -> xr.Dataset:
-    figures = national_figures(result, 0)[list(_FIGURES)].rename(_FIGURES)
+def _figures(result: xr.Dataset, drop_model_error: bool) -> xr.Dataset:
+    """A model with a level of its own cannot run without that error, so it is taken out here."""
+    whole = national_figures(result, 0)
+    if drop_model_error:
+        sigma = np.sqrt(whole["variance_data"].values)
+        low, high = gamma_interval(whole["total_emission"].values, sigma)
+        data_alone = {"total_sigma": sigma, "total_low": low, "total_high": high}
+        whole = whole.assign({name: whole[name].copy(data=x) for name, x in data_alone.items()})
+    figures = whole[list(_FIGURES)].rename(_FIGURES)
     terms, correlation = terms_of(result, 0), correlation_of(result)
     inputs = len({*PAPER_INPUTS, *correlation.inputs})
     indicators = np.full((2, figures.sizes["season_scope"]), np.nan)

@@ -29,6 +29,11 @@ IpccClass = Literal[
 ]
 IPCC_CLASSES: tuple[IpccClass, ...] = get_args(IpccClass)
 IRRIGATED = (*IPCC_CLASSES[:3], "irrigated")
+# The finer classes that each of the IPCC's two aggregate classes stands for.
+MEMBERS = {
+    "irrigated": ("continuously_flooded", "single_drainage", "multiple_drainage"),
+    "rainfed": ("regular_rainfed", "drought_prone", "deep_water"),
+}
 # The first three classes are those of no, one and more drainages.
 _MANY_DRAINAGES = 2
 UPLAND = IPCC_CLASSES.index("upland")

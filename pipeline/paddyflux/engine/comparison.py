@@ -100,6 +100,6 @@ def _warn_of_no_change(result: xr.Dataset, model: str) -> None:
         changed = result["scenario_draw_emission"][position].compute(scheduler="threads").values
         if np.allclose(changed, baseline, rtol=1e-7, atol=0):
             warn(
-                f"Scenario {name!r} leaves the methane as it is: the baseline is like that "
-                f"already, or {model} cannot tell the two apart."
+                f"Scenario {name!r} leaves the methane as it is: it selects no rice, the baseline "
+                f"is like that already, or {model} cannot tell the two apart."
             )

@@ -18,8 +18,10 @@ from paddyflux.results.settings import (
     read_scenario_errors,
 )
 from paddyflux.storage.location import PathOrUrl
-from paddyflux.uncertainty.calibration import Calibration
+from paddyflux.uncertainty.calibration import Calibration, Reach
 from paddyflux.uncertainty.calibration_file import general_calibration, models_with_general
+from paddyflux.uncertainty.level import Level, Sites
+from paddyflux.uncertainty.level_draws import centres_of
 from paddyflux.uncertainty.level_factors import stand_in_box
 
 # rb widens the interval but leaves the total. Beyond these ratios of estimate to measurement,
@@ -70,7 +72,7 @@ def error_settings(
         if clashing := [*(["model_error"] if model_error is not None else []), *by_user]:
             owner, otherwise = "A calibration", 'give `calibration="none"`'
             if model.responses is not None:
-                owner, otherwise = model.name, "choose another model"
+                owner, otherwise = model.name, "give your seasons to `paddyflux calibrate`"
             raise InputError(
                 f"{owner} brings its own model error, so `{clashing[0]}=` cannot go with it. "
                 f"Leave that out, or {otherwise}."
@@ -175,14 +177,31 @@ def doubt_abroad(store: xr.Dataset, settings: Settings, model: Model) -> str | N
 
 
 def doubt_of_place(store: xr.Dataset, settings: Settings, model: Model) -> str | None:
-    """What to tell a user whose rice has no coordinates, or whose lat and lon have no effect."""
+    """What to tell a user where the level by place cannot use the places that were given."""
     level = settings.calibration and settings.calibration.level
     if level and not has_coordinates(store):
         return f"This rice has no coordinates, so it takes {stand_in_box(model, level)[1]}."
+    if level and (astray := _own_sites_astray(level, settings)):
+        return astray
     if model.place is None:
         return None
     reason = "the inputs have coordinates" if level else "this run has no level by place"
     return f"The settings lat and lon of {model.name} have no effect, since {reason}."
+
+
+def _own_sites_astray(level: Level, settings: Settings) -> str | None:
+    if not (own := [study for study in level.studies if study.is_own]):
+        return None
+    sites = Sites.of(tuple(own))
+    km = sites.distances_km(*centres_of(settings.level_knots)).min(axis=0)
+    if not (count := np.count_nonzero(km > Reach().far_km)):
+        return None
+    farthest = km.argmax()
+    return (
+        f"{count} of your {km.size} measured sites lie far from all this rice, and say little of "
+        f"it. One is {km[farthest]:,.0f} km away, at {sites.lat[farthest]:.2f}° N "
+        f"{sites.lon[farthest]:.2f}° E. If that is a slip, mend lat and lon and calibrate again."
+    )
 
 
 def has_coordinates(store: xr.Dataset) -> bool:

@@ -1,5 +1,6 @@
 """From a scenario file's names to one store's positions, refusing what the store does not have."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from paddyflux.core.units import convert
 from paddyflux.core.water import (
     IPCC_CLASSES,
     IRRIGATED,
+    MEMBERS,
     DatedRegime,
     known_regimes,
     warn_of_missed_drainage,
@@ -103,6 +105,7 @@ class Binder:
                     self._warn_of_missed_drainage(edit.target, area, place)
                     self._explain_aggregate(edit, area, place)
                 self._warn_of_flooding(_class_edits(changes[-1]), area, place)
+                self._warn_of_members_left(_class_edits(changes[-1])[0], area, place)
             if not self._has_effect(change.input, [edit for _, edit in edits]):
                 warn(
                     f"{place}: {self.model.name} does not use {change.input}, so it has no effect."
@@ -160,6 +163,21 @@ class Binder:
             f"({kinds}). It floods them as {' or '.join(edit.target for edit in edits)}, which can "
             f"raise their methane.{remedy if edits[0].only is None else ''}"
         )
+
+    def _warn_of_members_left(self, edit: ClassEdit, area: xr.Variable, place: str) -> None:
+        """An aggregate class in `from` is rice of unknown regime, and not all its finer classes."""
+        for aggregate in sorted(MEMBERS.keys() & {*(edit.only or ())}):
+            left = [
+                name
+                for name, regime in self.regimes.items()
+                if regime.ipcc_class in MEMBERS[aggregate] and not edit.takes(regime)
+            ]
+            if hectares := self._hectares(left, area).sum():
+                warn(
+                    f"{place}: `{aggregate}` is only the rice whose finer class is not known, so "
+                    f"{hectares:,.0f} ha of those classes stay as they are. To change them too, "
+                    f"write from = {json.dumps([aggregate, *MEMBERS[aggregate]])}."
+                )
 
     def _has_effect(self, name: str, edits: Sequence[Edit]) -> bool:
         if self.model.borrows_n2o and name in ("nitrogen", "water_pattern"):

@@ -155,6 +155,8 @@ class Model(ABC):
     # With these, `simulate` gives only the responses. The engine multiplies them by the level of
     # the model's general calibration, and draws the error of both.
     responses: Responses | None = None
+    # Those responses that are too unsure to divide a measurement by, when it is to give a level.
+    doubted_responses: tuple[str, ...] = ()
     # Latitude and longitude of rice that has none, for a level that goes by place.
     place: tuple[float, float] | None = None
     # Where the factors of its `worksheet` are from, if it has one.

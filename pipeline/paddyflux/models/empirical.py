@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from paddyflux.arrays import Doubles
 from paddyflux.core.rows import Rows, distinct_rows
 from paddyflux.core.settings import Section, validate
-from paddyflux.core.water import IPCC_CLASSES
+from paddyflux.core.water import IPCC_CLASSES, MEMBERS
 from paddyflux.models.base import Batch, Model, ModelError, Responses, Simulated
 from paddyflux.models.ipcc.amendments import KG_PER_T, STRAW, application_rates, mean_rates
 from paddyflux.models.ipcc.defaults import REFINEMENT_2019, Default, log_sigma
@@ -36,7 +36,7 @@ _NITROGEN_SCALE_KG_HA = 10
 LENGTH_POWER, _LENGTH_POWER_SIGMA = 0.5, 0.25
 
 FITTED = ("single_drainage", "multiple_drainage", "rainfed", "organic_matter")
-_KINDS_OF_RAINFED = ("regular_rainfed", "drought_prone", "deep_water")
+_KINDS_OF_RAINFED = MEMBERS["rainfed"]
 _PRESEASONS = ("short_dry", "long_dry", "flooded", "year_dry")
 RESPONSES = (*FITTED, "season_days", "irrigated", *_KINDS_OF_RAINFED, *_PRESEASONS)
 _ORGANIC_MATTER, _SEASON_DAYS = RESPONSES.index("organic_matter"), RESPONSES.index("season_days")
@@ -109,6 +109,7 @@ class Empirical(Model):
     inputs = ("water_pattern", "preseason", "season_days", *_AMOUNTS)
     also_reads = ("residue",)
     exact = True
+    doubted_responses = ("deep_water",)
     error = ModelError(0, 0, "its level's error, which a run draws")
     responses: Responses
 
@@ -126,9 +127,9 @@ class Empirical(Model):
             f"by (1 + N/10)^{fit.values['organic_matter']:.2f}.",
         )
         self.assumptions = (
-            f"Assumed: the emission grows with the season's length to the power {LENGTH_POWER}.",
-            "Assumed: regular rainfed, drought-prone and deep-water rice, and the water before the "
-            "season, differ as the IPCC's 2019 factors do.",
+            f"Emissions are assumed to grow with the season's length to the power {LENGTH_POWER}.",
+            "Regular rainfed, drought-prone and deep-water rice, and the water before the season, "
+            "are assumed to differ as the IPCC's 2019 factors do.",
             f"Organic matter counts by its nitrogen: {100 * STRAW_NITROGEN:g} % of the dry straw "
             f"that is added, and {100 * MANURE_NITROGEN:g} % of dry manure. Roots and stubble are "
             "in the level.",

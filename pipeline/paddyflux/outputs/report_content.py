@@ -22,7 +22,7 @@ from paddyflux.outputs.plots import charts, maps
 from paddyflux.outputs.submission.wording import tier_1_in_words
 from paddyflux.results import totals
 from paddyflux.results.changes import scenario_changes
-from paddyflux.results.evidence import calibration_evidence
+from paddyflux.results.evidence import Support, calibration_evidence
 from paddyflux.results.schema import (
     KG_PER_TG,
     assumptions_of,
@@ -81,7 +81,7 @@ def everything(submission: Submission) -> dict[str, Any]:
     defaults = replacements(result, year_index)
     variance = _variance(result, year_index)
     has_map = content["map_kind"] is not None
-    has_level = bool(content["settings"].level_knots) and "lat" in result.variables
+    support = Support.of(result, year_index) if "lat" in result.variables else None
     return content | {
         "flux_map": _png(maps.flux_map(result, year)) if has_map else None,
         "uncertainty_map": (
@@ -92,7 +92,8 @@ def everything(submission: Submission) -> dict[str, Any]:
         "level_error": level_error(content["settings"]),
         "joint_interval": joint_interval(result, year_index).tolist(),
         "evidence": calibration_evidence(result, year_index),
-        "sites_map": _png(maps.sites_map(result, year)) if has_map and has_level else None,
+        "sites_map": _png(maps.sites_map(result, year)) if has_map and support else None,
+        "has_sites_near": support is not None and support.is_near.any(),
         "distribution": _svg(charts.distribution_chart(result, year)),
         "series": _series(result) if result.sizes["year"] > 1 else None,
         "tier_1": submission.tier_1_total(year_index),

@@ -9,7 +9,7 @@ from paddyflux.arrays import Doubles
 from paddyflux.core.draws import Draws
 from paddyflux.core.rows import Rows
 from paddyflux.core.sphere import MEAN_RADIUS_KM, unit_vectors
-from paddyflux.core.water import IPCC_CLASSES
+from paddyflux.core.water import IPCC_CLASSES, MEMBERS
 from paddyflux.models.base import Batch
 from paddyflux.uncertainty.calibration import Calibration, Interval, Reach
 from paddyflux.uncertainty.level_factors import field_ratios
@@ -17,11 +17,6 @@ from paddyflux.uncertainty.level_factors import field_ratios
 Mask = NDArray[np.bool_]
 # Why a row may lie beyond the measurements' reach. "any" is the union of the others.
 REASONS = ("any", "distance", "temperature", "sand", "water_class")
-# Each of the IPCC's two aggregate classes counts as measured if one of its members was.
-_MEMBERS = {
-    "irrigated": {"continuously_flooded", "single_drainage", "multiple_drainage"},
-    "rainfed": {"regular_rainfed", "drought_prone", "deep_water"},
-}
 
 
 def fixed_factors(calibration: Calibration, batch: Batch) -> Doubles:
@@ -127,5 +122,6 @@ def _is_unmeasured_class(reach: Reach, batch: Batch) -> Mask:
     if not reach.water_classes or "water_pattern" not in batch.rows:
         return np.zeros((len(batch.rows), 1), bool)
     measured = set(reach.water_classes)
-    unmeasured = [not measured & {name, *_MEMBERS.get(name, ())} for name in IPCC_CLASSES]
+    # An aggregate class counts as measured if one of its members was.
+    unmeasured = [not measured & {name, *MEMBERS.get(name, ())} for name in IPCC_CLASSES]
     return _by_water_class(unmeasured, batch)

@@ -43,8 +43,10 @@ def settings_under(
     source: CalibrationSource, choice: ModelChoice, given: Mapping[str, Any]
 ) -> dict[str, Any]:
     """A model's settings: those given, over those that its calibration was fitted with."""
-    calibration, _ = _named(source, model_name(choice))
-    if calibration is None or callable(choice) or calibration.model != choice:
+    calibration, label = _named(source, model_name(choice))
+    if calibration is not None:
+        _require_model(calibration, model_name(choice), label)
+    if calibration is None or callable(choice):
         return dict(given)
     return _fitted_settings(calibration, create_model(choice)) | dict(given)
 
@@ -141,14 +143,17 @@ def _parse(text: str, label: str) -> Calibration:
     return validate(content, Calibration, label)
 
 
-def _require_match(calibration: Calibration, model: Model, label: str) -> None:
-    if calibration.model != model.name:
+def _require_model(calibration: Calibration, name: str, label: str) -> None:
+    if calibration.model != name:
         remedy = f'Give `model="{calibration.model}"`'
         raise InputError(
-            f"{label} was made for {calibration.model}, not {model.name}. "
-            f"{'Use that function' if calibration.model_digest else remedy}, or calibrate "
-            f"{model.name}."
+            f"{label} was made for {calibration.model}, not {name}. "
+            f"{'Use that function' if calibration.model_digest else remedy}, or calibrate {name}."
         )
+
+
+def _require_match(calibration: Calibration, model: Model, label: str) -> None:
+    _require_model(calibration, model.name, label)
     if calibration.model_digest != model.digest:
         raise InputError(
             f"{label} was made for another version of the function {model.name}: its code, or a "

@@ -3,6 +3,8 @@
 from paddyflux.uncertainty.calibration import Calibration, Interval, Response
 from paddyflux.uncertainty.level import Level
 
+_FEWEST_SITES_FOR_A_TEST = 5
+
 
 def describe(calibration: Calibration) -> list[str]:
     return [*evidence(calibration), *calibration.notes]
@@ -39,13 +41,18 @@ def _of_level(calibration: Calibration, level: Level) -> list[str]:
     held_out, is_general = calibration.held_out, calibration.kind == "general"
     subject = "The model is corrected by" if calibration.corrects_model else "The model has"
     sites = "one public site" if is_general else "one of the user's sites"
-    return [
-        f"{subject} {calibration.description}.",
+    test = (
         f"Leaving out {sites} at a time, the bias is {held_out.bias:+z.0%}, and the 95 % intervals "
         f"cover {held_out.coverage95:.0%} of its seasons. That is a test of the level: a single "
-        "field is predicted only roughly.",
-        f"Assumed: farms differ from research plots by {level.plots_sigma:.0%} (one standard "
-        "deviation), in one direction everywhere. More sites do not narrow that.",
+        "field is predicted only roughly."
+    )
+    return [
+        f"{subject} {calibration.description}.",
+        test
+        if calibration.sites >= _FEWEST_SITES_FOR_A_TEST
+        else "So few sites are no test of it.",
+        f"Farms are assumed to differ from research plots by {level.plots_sigma:.0%} (one "
+        "standard deviation), in one direction everywhere. More sites do not narrow that.",
         *_response(calibration.response),
     ]
 

@@ -51,7 +51,7 @@ def calibrate_command(
     inputs: InputStore = None,
     replaces: Annotated[
         list[str] | None,
-        typer.Option(metavar="STUDY", help="For empirical: a public study that is among CASES."),
+        typer.Option(metavar="STUDY", help="For empirical: a public study in CASES, or nearby."),
     ] = None,
     output: Annotated[
         Path | None,
@@ -131,9 +131,11 @@ def _details(calibration: "Calibration") -> list[str]:
     if calibration.level is not None:
         low, high = calibration.factor_ci95
         return [
-            f"Your seasons emit {1 / (1 + calibration.held_out.raw_bias):.2f} times what the "
-            "public ones imply. Sites scatter widely, so the level around them moves less: by a "
-            f"factor of {calibration.factor:.2f} (95 %: {low:.2f} to {high:.2f})."
+            f"Your seasons emit {1 / (1 + calibration.held_out.raw_bias):.2f} times the mean that "
+            f"the public ones imply, and the level at your sites becomes {calibration.factor:.2f} "
+            f"times theirs (95 %: {low:.2f} to {high:.2f}).",
+            "The two differ because a few sites move the level only part of the way, and because "
+            "emissions are skewed: most sites lie below the mean, so one at the mean raises it.",
         ]
     residuals = calibration.residuals
     origin = "estimated" if residuals.distance_is_estimated else "assumed"

@@ -19,6 +19,7 @@ from paddyflux.outputs.plots.style import (
     new_figure,
     new_panels,
 )
+from paddyflux.results.wording import counted, number
 
 
 def plot_calibration(result: xr.Dataset) -> Figure:
@@ -43,7 +44,7 @@ def plot_calibration(result: xr.Dataset) -> Figure:
     >>> cases = pd.DataFrame(field | {"measured": [60, 150, 90, 260, 40, 170] * 5})
     >>> paddyflux.figures.plot_calibration(paddyflux.calibrate(cases)).savefig("fit.png")
     """
-    counts = f"{result.sizes['case']} seasons at {result.sizes['site']} sites"
+    counts = f"{counted(result.sizes['case'], 'season')} at {counted(result.sizes['site'], 'site')}"
     figure = new_figure(12, 4.7, f"Calibration of {result.attrs['model']} to {counts}")
     raw, held_out, sites = new_panels(figure, 1, 3).flat
     _raw_panel(raw, result)
@@ -54,6 +55,10 @@ def plot_calibration(result: xr.Dataset) -> Figure:
     return figure
 
 
+def _score(value: xr.DataArray) -> str:
+    return number(float(value), 2)
+
+
 def _raw_panel(axes: Axes, result: xr.Dataset) -> None:
     against_diagonal(axes, result["estimated_kg_ha"], result["measured_kg_ha"])
     by_class = result["class_factor"].to_series()
@@ -62,7 +67,7 @@ def _raw_panel(axes: Axes, result: xr.Dataset) -> None:
         label = f"{name.replace('_', ' ')} {factor:.2f}"
         axes.axline((0, 0), slope=factor, color=colour, label=label)
     axes.set(xlabel=f"Raw estimate, {FLUX}", ylabel=f"Measured, {FLUX}")
-    scores = f"bias {result['raw_bias']:+z.0%}, NSE {result['raw_nse']:z.2f}"
+    scores = f"bias {result['raw_bias']:+z.0%}, NSE {_score(result['raw_nse'])}"
     axes.set_title(f"Uncalibrated\n{scores}", fontsize=10)
 
 
@@ -73,8 +78,8 @@ def _held_out_panel(axes: Axes, result: xr.Dataset) -> None:
     label = f"outside its 95 % interval: {missed.mean():.0%}"
     axes.scatter(predicted[missed], measured[missed], s=14, color=CONTRAST, label=label)
     axes.set(xlabel=f"Calibrated without its site, {FLUX}", ylabel=f"Measured, {FLUX}")
-    scores = f"bias {result['held_out_bias']:+z.0%}, NSE {result['held_out_nse']:z.2f}"
-    plain = f"plain mean: {result['nse_of_mean']:z.2f}"
+    scores = f"bias {result['held_out_bias']:+z.0%}, NSE {_score(result['held_out_nse'])}"
+    plain = f"plain mean: {_score(result['nse_of_mean'])}"
     axes.set_title(f"Held-out sites\n{scores} ({plain})", fontsize=10)
 
 

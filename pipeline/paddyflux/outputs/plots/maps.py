@@ -160,7 +160,9 @@ def sites_map(result: xr.Dataset, year: int | None = None) -> Figure:
     typical = np.nanquantile(values, np.linspace(0, 1, 21))
     of_sites = support.level[support.is_near]
     middle = np.quantile(of_sites, [0.25, 0.25, 0.75, 0.75]) if of_sites.size else of_sites
-    steps = _even_steps(np.append(typical, middle))
+    # A level is unsure by a third or so, and a narrower scale would show patterns that are not.
+    at_least = np.median(typical) * np.array([0.7, 0.7, 1.3, 1.3])
+    steps = _even_steps(np.concatenate([typical, middle, at_least]))
     unit = "measured ÷ the model's estimate"
     if level.responses:
         unit = "kg CH₄/ha in a flooded season without amendments"
@@ -303,6 +305,7 @@ class _Canvas:
         near = near[np.argsort(-sites.weight[near])]
         points = self._on_map(np.column_stack([sites.lon[near], sites.lat[near]]), outlines)
         size = 14 + 260 * np.maximum(sites.weight[near], 0) / max(sites.weight.max(), 0.1)
+        size = np.where(sites.is_own[near], np.maximum(size, 60), size)
         for marker, chosen in [("o", ~sites.is_own[near]), ("D", sites.is_own[near])]:
             axes.scatter(
                 points[chosen, 0], points[chosen, 1], size[chosen], sites.level[near][chosen],

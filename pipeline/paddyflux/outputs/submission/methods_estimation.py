@@ -59,6 +59,7 @@ def _write_method(document: Document, submission: Submission) -> None:
     document.paragraph(
         f"The method, which paddyflux calls {settings.model}, is "
         f"{_TIERS[model.tier] if model else 'a function written by the compiler'}.",
+        "Its result is then corrected by measurements." if settings.is_corrected else "",
         *(model.method if model else ()),
     )
     document.paragraph(
@@ -91,7 +92,7 @@ def _write_inputs(document: Document, submission: Submission) -> None:
         *(
             f"{input_label(name)} was missing on {number(ha)} ha a year, and was filled by a rule."
             for name, ha in notes.filled_ha.items()
-            if ha
+            if ha and is_read(model, name)
         ),
         *(
             f"{number(ha)} ha a year were left out: {why}."
@@ -131,6 +132,11 @@ def _write_factors(document: Document, submission: Submission, strata: pd.DataFr
                 ends = dict.fromkeys(f"{end:.4g}" for end in (alike[name].min(), alike[name].max()))
                 where = _where(alike, strata, _APPLIES_BY.get(name, ()))
                 rows.append([column.heading, " to ".join(ends), where, str(source)])
+    if settings_of(submission.result).is_corrected:
+        factors = strata["calibration"][strata["emission_kg"] != 0]
+        ends = dict.fromkeys(f"{end:.4g}" for end in (factors.min(), factors.max()))
+        where = _where(strata, strata, ())
+        rows.insert(0, ["Calibration factor", " to ".join(ends), where, "Measured seasons"])
     caption = f"The factors used {in_year(submission)}"
     if len(rows) > _MOST_FACTORS:
         caption += f": the first {_MOST_FACTORS} of {len(rows):,}, which are all in the workbook"

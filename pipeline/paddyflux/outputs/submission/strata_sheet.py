@@ -166,9 +166,10 @@ def _explanation(submission: Submission, is_product: bool) -> list[str]:
             "fields, each factor is a mean, weighted so that the product is exact.",
         ]
     calibrated = ", after calibration" if settings.is_corrected else ""
+    draws = "" if settings.exact else f" and {settings.draws:,} draws"
     return [
         f"Emission = A × seasonal factor. {summing}",
         f"The seasonal factor is what {settings.model} gives{calibrated}, as the mean over the "
-        f"stratum's fields and {settings.draws:,} draws. This result keeps no factors that it is "
-        "the product of: to redo it, run the model again on the same inputs.",
+        f"stratum's fields{draws}. This result does not keep the terms behind it: to redo it, run "
+        "the model again on the same inputs.",
     ]

@@ -12,8 +12,8 @@ from paddyflux.results.wording import caveats
 
 _STANDING_NOTES = (
     "Harvested area counts each crop of the year. Amendments are the dry matter of manure and "
-    "crop residue that the model counts as added. The IPCC methods leave out roots, and the other "
-    "models include them.",
+    "crop residue that the model counts as added. The IPCC methods and the model empirical leave "
+    "out roots, and the other models include them.",
     "Where the water regime is drawn, a category's area and emission are expected values.",
     " ".join(f"{key}: {meaning}." for key, meaning in NOTATION_KEYS.items()),
     "This is laid out as table 3.C, but is not the UNFCCC's own workbook.",
