@@ -46,6 +46,7 @@ COMMANDS = {
     "build": f"recipe.toml -o built {QUICK}",
     # The first word is the command.
     "run with a calibration": f"inputs.zarr -o calibrated.zarr {QUICK} --calibration general",
+    "run with empirical": "inputs.zarr -o empirical.zarr --draws 16 --model empirical",
     "init with a country": "country --country BGD --years 2023 --data fetched/data",
     "fetch": "-o fetched/data --offline",
 }
@@ -64,6 +65,7 @@ CALLS = {
     "priorities": lambda: paddyflux.priorities("results.zarr"),
     "resolutions": lambda: paddyflux.resolutions("inputs.zarr", ["region"], draws=16),
     "run with a calibration": lambda: paddyflux.run("inputs.zarr", draws=16, calibration="general"),
+    "run with empirical": lambda: paddyflux.run("inputs.zarr", draws=16, model="empirical"),
     "scenario_changes": lambda: paddyflux.scenario_changes("results.zarr"),
     "sensitivity": lambda: paddyflux.sensitivity(2000),
     "site": lambda: paddyflux.site("seasons.csv"),
