@@ -46,6 +46,8 @@ def _of_level(calibration: Calibration, level: Level) -> list[str]:
         f"cover {held_out.coverage95:.0%} of its seasons. That is a test of the level: a single "
         "field is predicted only roughly."
     )
+    if calibration.sites < _FEWEST_SITES_FOR_A_TEST:
+        test = "The user's sites are too few to test the level by leaving them out."
     return [
         f"{subject} {calibration.description}.",
         test
