@@ -33,6 +33,7 @@ from paddyflux.analyses.level_fit import (
 )
 from paddyflux.analyses.measured_seasons import measured_seasons
 from paddyflux.analyses.scores import efficiency
+from paddyflux.core.water import MEMBERS
 from paddyflux.models import empirical
 from paddyflux.models.empirical import FITTED, RESPONSES, Fit, responses_of
 from paddyflux.uncertainty.calibration import Z95, Calibration, HeldOut
@@ -57,7 +58,6 @@ NOTES = {
         ("The level takes the place of the IPCC's baseline factor, the world's or a region's.",),
     ),
 }
-_DRAINED = ("continuously_flooded", "single_drainage", "multiple_drainage")
 # The most that a case may have. Seven seasons have more nitrogen than this holds.
 _MOST_STRAW_KG_HA = 60_000
 _TOWER_WITHOUT_LEVELS = "IT-Cas"
@@ -111,7 +111,7 @@ def fit_responses(public: Public, repeats: int = 0) -> Fit:
     if repeats:
         sites = renumbered(cases["site"].to_numpy())
         covariance = np.cov(resampled_responses(*contrasts, sites, repeats).T).round(6)
-    drained = cases["water_pattern"][cases["water_pattern"].isin(_DRAINED)]
+    drained = cases["water_pattern"][cases["water_pattern"].isin(MEMBERS["irrigated"])]
     irrigated = np.log(np.exp(drained.map(values).fillna(0)).mean()).round(4)
     return Fit(
         credit=CREDIT,

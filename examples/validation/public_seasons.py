@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from tables import YANGTZE_LEFT_OUT
 
 from paddyflux.models.empirical import REFERENCE_DAYS, organic_term
 
@@ -37,8 +38,6 @@ INDIA_WATER = {
 # These two gather other papers' figures, so their differences are no experiment's.
 INDIA_COMPILATIONS = (69, 70)
 YANGTZE_WATER = {"continuous flooding": "continuously_flooded"}
-# Study 52 repeats study 9, and study 66 is in another unit.
-YANGTZE_LEFT_OUT = (52, 66)
 
 
 def public_seasons(data: Path, with_flagged: bool = False) -> pd.DataFrame:

@@ -212,7 +212,7 @@ def _factor_variables(calibration: Calibration, seasons: Seasons) -> dict[str, A
         "factor": ((), calibration.factor, _RATIO),
         "factor_low": ((), calibration.factor_ci95[0], _RATIO),
         "factor_high": ((), calibration.factor_ci95[1], _RATIO),
-        "factor_sites_equal": ((), seasons.factor_with_sites_equal, _RATIO),
+        "factor_sites_equal": ((), calibration.factor_sites_equal, _RATIO),
         "water_class": ("water_class", classes),
         "class_factor": ("water_class", [factor.value for factor in by_class], _RATIO),
         "class_factor_ci95": (("water_class", "bound"), [each.ci95 for each in by_class], _RATIO),

@@ -8,7 +8,6 @@ import numpy as np
 
 from paddyflux import limits
 from paddyflux.analyses.calibration_fit import Predictions, Seasons
-from paddyflux.analyses.calibration_sites import renumbered
 from paddyflux.analyses.level_fit import StudySeasons, lowest_level, with_own_seasons
 from paddyflux.analyses.measured_seasons import MeasuredSeasons
 from paddyflux.arrays import Doubles
@@ -54,22 +53,25 @@ def as_evidence_of_level(measured: MeasuredSeasons) -> MeasuredSeasons:
     A case without coordinates takes its site's. One whose site has none needs the model's `place`.
     """
     model, lat, lon = measured.model, measured.lat.copy(), measured.lon.copy()
-    names = np.array([key(label) for label in measured.sites], object)
+    names = [key(label) for label in measured.sites]
     is_placed, assumed = ~np.isnan(lat + lon), list(measured.assumed)
-    for case in range(len(names)):
-        alike = np.flatnonzero(is_placed & (names == names[case]) & (names != ""))
-        where = measured.rows.place(case)
-        if is_placed[case] and alike.size:
-            km = distances_km(lat[[case]], lon[[case]], lat[alike[:1]], lon[alike[:1]]).item()
+    first_placed: dict[str, int] = {}
+    for case, name in enumerate(names):
+        if name and is_placed[case]:
+            first_placed.setdefault(name, case)
+    for case, name in enumerate(names):
+        first, where = first_placed.get(name), measured.rows.place(case)
+        if first is not None and is_placed[case]:
+            km = distances_km(lat[[case]], lon[[case]], lat[[first]], lon[[first]]).item()
             if km > Reach().far_km:
                 raise InputError(
                     f"{where}: the site {measured.sites[case]!r} lies {km:,.0f} km from where an "
                     "earlier row has it. Check lat and lon and their signs, or rename one of them."
                 )
-        elif alike.size:
-            lat[case], lon[case] = lat[alike[0]], lon[alike[0]]
+        elif first is not None:
+            lat[case], lon[case] = lat[first], lon[first]
             assumed.append(f"Rows of {measured.sites[case]} without lat and lon take the site's.")
-        elif not is_placed[case] and (model.place is None or not names[case]):
+        elif not is_placed[case] and (model.place is None or not name):
             raise InputError(
                 f"{where}: the level of {model.name} goes by place, so a measured season needs its "
                 "lat and lon. Give them in columns of those names."
@@ -199,7 +201,7 @@ def _distances_km(lat: Doubles, lon: Doubles, studies: Sequence[Study]) -> Doubl
 
 
 def _mean_of_other_sites(seasons: Seasons) -> Doubles:
-    site = renumbered(seasons.site)
+    site = seasons.site
     others = len(site) - np.bincount(site)
     sums = seasons.measured.sum() - np.bincount(site, seasons.measured)
     return (sums / np.where(others > 0, others, np.nan))[site]

@@ -22,15 +22,15 @@ _SIGNIFICANT_GAIN = 2.71
 _FEWEST_SITES_FOR_RESPONSE = 3
 
 
-def field_ratio_interval(ratio: Doubles, sites: Ids, weight: Doubles | None = None) -> Interval:
+def field_ratio_interval(ratio: Doubles, sites: Ids) -> Interval:
     """Where a new season's measured ÷ calibrated falls, from such ratios at held-out sites.
 
     Student's interval on the power of the ratios that is least skewed, since their lower tail is
-    often heavier than a lognormal's. By default each site weighs the same, as a new one would.
+    often heavier than a lognormal's. Each site weighs the same, as a new one would.
     """
     sites = renumbered(sites)
     count = sites.max() + 1
-    weight = 1 / np.bincount(sites)[sites] if weight is None else weight
+    weight = 1 / np.bincount(sites)[sites]
     weight = weight / weight.sum()
     powers = [power for power in _POWERS if power or ratio.min() > 0]
     moments = {power: _moments(_transformed(ratio, power), weight) for power in powers}

@@ -110,17 +110,15 @@ def resampled_responses(
     )
 
 
-def fit_level(
-    seasons: StudySeasons, responses: Sequence[str] = (), ranges_km: Sequence[float] = RANGES_KM
-) -> Level:
+def fit_level(seasons: StudySeasons, responses: Sequence[str] = ()) -> Level:
     """The studies' levels, the scatter of their terms, and the ratio of the mean to the median.
 
     With `responses`, the caller adds the record of those.
     """
     lowest = _LOWEST_LEVEL * seasons.measured.sum() / seasons.estimated.sum()
     studies = seasons.studies(responses, lowest, is_own=False)
-    season = _season_deviation(seasons, lowest)
-    fits = [_scatter(Sites.of(studies), season, range_km) for range_km in ranges_km]
+    sites, season = Sites.of(studies), _season_deviation(seasons, lowest)
+    fits = [_scatter(sites, season, range_km) for range_km in RANGES_KM]
     deviances = np.array([deviance for _, deviance in fits])
     likelihoods = np.exp((deviances.min() - deviances) / 2)
     scatters = tuple(

@@ -56,13 +56,12 @@ def measured_seasons(
     adapter = fields.model(chosen_model(model, fields.rows.notes))
     # A level by place has the public seasons too, so a single one more is of use.
     if adapter.responses is None:
-        require_measurements(fields)
+        _require_enough(fields)
     usable = usable_cases(fields, adapter)
     rows, columns = fields.rows.take(usable), fields.columns
     water_classes = [""] * len(rows)
     if "water_pattern" in rows:
-        positions = rows.ipcc_classes()[np.arange(len(rows)), rows["water_pattern"].argmax(axis=1)]
-        water_classes = [IPCC_CLASSES[position] for position in positions]
+        water_classes = [IPCC_CLASSES[position] for position in rows.main_water_class()]
     return MeasuredSeasons(
         model=adapter,
         rows=rows,
@@ -105,6 +104,10 @@ def estimate(model: Model, rows: Rows, window: Doubles | None = None) -> Doubles
 
 def require_measurements(fields: Cases) -> None:
     require_measured(fields.columns, fields.measured)
+    _require_enough(fields)
+
+
+def _require_enough(fields: Cases) -> None:
     if len(fields.rows) < FEWEST_CASES:
         raise InputError(
             f"{fields.columns.table.source}: too few cases, {len(fields.rows)}. A bias and a "

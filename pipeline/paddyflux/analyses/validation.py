@@ -143,10 +143,7 @@ def _table_trial(fields: Cases, model: ModelChoice, measured_days: TableSource |
         models.append(adapter)
         for label, scenario in scenarios.items():
             if scenario.model == name:
-                rows = withheld_rows(fields.rows.take(usable), scenario.withheld)
-                if scenario.pattern:
-                    classes = {**rows.classes, "water_pattern": (scenario.pattern,)}
-                    rows = replace(rows, classes=classes)
+                rows = withheld_rows(fields.rows.take(usable), scenario.withheld, scenario.regime)
                 estimates[label] = np.full(len(usable), np.nan)
                 estimates[label][usable] = estimate(adapter, rows, fields.window[usable])
 

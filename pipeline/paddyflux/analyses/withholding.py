@@ -81,9 +81,7 @@ def availability(
     with runner(options) as run:
         for name in chosen:
             model = SCENARIOS[name].model
-            poorer = withheld_store(store, SCENARIOS[name].withheld)
-            if (pattern := SCENARIOS[name].pattern) and "water_pattern" in poorer:
-                poorer = poorer.assign_coords(water_pattern_class=[pattern])
+            poorer = withheld_store(store, SCENARIOS[name].withheld, SCENARIOS[name].regime)
             varies = any(
                 f"{each}_group" in poorer for each in ("area", *create_model(model).inputs)
             )

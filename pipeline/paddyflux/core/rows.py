@@ -120,6 +120,11 @@ class Rows:
                 classes[:, position] = regime.dated.schedule.ipcc_classes(*calendar)
         return classes
 
+    def main_water_class(self) -> NDArray[np.intp]:
+        """The position in IPCC_CLASSES of the regime that has each row's largest share."""
+        regime = self["water_pattern"].argmax(axis=1)
+        return self.ipcc_classes()[np.arange(len(self)), regime].astype(np.intp)
+
     def series(self, name: str, first: ArrayLike = 0, days: int | None = None) -> NDArray[Any]:
         """(rows, days) of float32 weather, from `first` days after transplanting on.
 

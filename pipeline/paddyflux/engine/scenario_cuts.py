@@ -73,5 +73,4 @@ def _regimes(rows: Rows) -> NDArray[np.intp]:
 
 
 def _classes(rows: Rows) -> list[str]:
-    positions = rows.ipcc_classes()[np.arange(len(rows)), _regimes(rows)]
-    return [IPCC_CLASSES[position] for position in positions]
+    return [IPCC_CLASSES[position] for position in rows.main_water_class()]

@@ -1,6 +1,6 @@
 """Inputs as if they were unknown (Zhang et al. 2017), for an inventory or for single fields.
 
-A withheld number takes its mean, and withheld water is multiple drainage. Nothing follows from a
+A withheld number takes its mean, and withheld water is the one `regime`. Nothing follows from a
 withheld input, since whoever lacks it has only the mean of what would follow.
 """
 
@@ -13,8 +13,9 @@ import xarray as xr
 from paddyflux.core.input_store import companions
 from paddyflux.core.quantities import RESIDUE_POOLS
 from paddyflux.core.rows import Rows
+from paddyflux.models.availability import WITHHELD_WATER
 
-_WATER, _REGIME = "water_pattern", "multiple_drainage"
+_WATER = "water_pattern"
 _ORGANIC_MATTER = (
     *("organic_matter", "residue", *RESIDUE_POOLS, "straw_returned"),
     *("added_straw", "added_straw_share", "added_straw_days"),
@@ -22,18 +23,20 @@ _ORGANIC_MATTER = (
 )
 
 
-def withheld_rows(rows: Rows, names: Iterable[str]) -> Rows:
+def withheld_rows(rows: Rows, names: Iterable[str], regime: str = WITHHELD_WATER) -> Rows:
     numbers, water, dropped = _plan(names, rows)
     values = {name: array for name, array in rows.values.items() if name not in dropped}
     values |= {n: np.full(len(rows), np.average(rows[n], weights=rows["area"])) for n in numbers}
     spreads = {name: spread for name, spread in rows.spreads.items() if name not in numbers}
     classes = dict(rows.classes)
     if water:
-        values[_WATER], classes[_WATER] = np.ones((len(rows), 1), np.float32), (_REGIME,)
+        values[_WATER], classes[_WATER] = np.ones((len(rows), 1), np.float32), (regime,)
     return replace(rows, values=values, classes=classes, spreads=spreads)
 
 
-def withheld_store(store: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+def withheld_store(
+    store: xr.Dataset, names: Iterable[str], regime: str = WITHHELD_WATER
+) -> xr.Dataset:
     numbers, water, dropped = _plan(names, store)
     store = store.drop_vars(dropped, errors="ignore")
     for name in numbers:
@@ -41,7 +44,7 @@ def withheld_store(store: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
         mean = (values * area).where(area > 0).sum() / area.sum()
         store = store.assign({name: float(mean.compute(scheduler="threads"))})
     if water:
-        one_class = xr.DataArray([1.0], {f"{_WATER}_class": [_REGIME]})
+        one_class = xr.DataArray([1.0], {f"{_WATER}_class": [regime]})
         store = store.drop_dims(f"{_WATER}_class").assign({_WATER: one_class})
     return store
 

@@ -28,8 +28,7 @@ def worksheet_sums(model: Model, rows: Rows, stratum: NDArray[np.intp]) -> Doubl
     for start in range(0, len(rows), BLOCK_ROWS):
         block = slice(start, start + BLOCK_ROWS)
         pure = PureRows.of(at_means(rows.take(block)), model)
-        regime = pure.rows["water_pattern"].argmax(axis=1)
-        water = pure.rows.ipcc_classes()[np.arange(regime.size), regime].astype(np.intp)
+        water = pure.rows.main_water_class()
         sheet = model.worksheet(pure.rows)
         place = stratum[block][pure.parent], water * len(_PRESEASONS) + sheet.preseason_class
         np.add.at(sums, place, _terms(sheet, pure))

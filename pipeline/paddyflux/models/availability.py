@@ -20,9 +20,9 @@ class Availability:
     china_tg: float
 
     @property
-    def pattern(self) -> str | None:
-        """The water pattern that takes the place of withheld water, if the model has patterns."""
-        return "2" if self.model == PAPERS_MODEL and "water_pattern" in self.withheld else None
+    def regime(self) -> str:
+        """What takes the place of the water, if that is withheld."""
+        return "2" if self.model == PAPERS_MODEL else WITHHELD_WATER
 
     @property
     def error(self) -> ModelError:
@@ -32,6 +32,7 @@ class Availability:
 
 
 PAPERS_MODEL = "ch4mod"
+WITHHELD_WATER = "multiple_drainage"
 WITHHELD = {
     "S0": (),
     "S1": ("organic_matter",),

@@ -18,9 +18,16 @@ from numpy.typing import NDArray
 from paddyflux.arrays import Doubles
 from paddyflux.core.rows import Rows, distinct_rows
 from paddyflux.core.settings import Section, validate
-from paddyflux.core.water import IPCC_CLASSES, MEMBERS
+from paddyflux.core.water import IPCC_CLASSES, MEMBERS, UPLAND
 from paddyflux.models.base import Batch, Model, ModelError, Responses, Simulated
-from paddyflux.models.ipcc.amendments import KG_PER_T, STRAW, application_rates, mean_rates
+from paddyflux.models.ipcc.amendments import (
+    KG_PER_T,
+    STRAW,
+    application_rates,
+    dry_masses,
+    mean_dry_mass,
+    mean_rates,
+)
 from paddyflux.models.ipcc.defaults import REFINEMENT_2019, Default, log_sigma
 from paddyflux.models.ipcc.factors import AMENDMENTS
 from paddyflux.models.ipcc.settings import Settings as IpccSettings
@@ -40,7 +47,6 @@ _KINDS_OF_RAINFED = MEMBERS["rainfed"]
 _PRESEASONS = ("short_dry", "long_dry", "flooded", "year_dry")
 RESPONSES = (*FITTED, "season_days", "irrigated", *_KINDS_OF_RAINFED, *_PRESEASONS)
 _ORGANIC_MATTER, _SEASON_DAYS = RESPONSES.index("organic_matter"), RESPONSES.index("season_days")
-_UPLAND = IPCC_CLASSES.index("upland")
 _AMOUNTS = ("organic_matter", *AMENDMENTS, *RESIDUE_SOURCES)
 _RATES = IpccSettings()
 
@@ -80,13 +86,14 @@ def responses_of(fit: Fit) -> Responses:
     Those are relative to the IPCC's aggregate class, so that an unknown class stays at the fit.
     """
     water, preseason = REFINEMENT_2019.water, REFINEMENT_2019.preseason
+    irrigated = water["irrigated"]
 
     def borrowed(factor: Default, aggregate: Default) -> tuple[float, float]:
         return np.log(factor.value / aggregate.value), log_sigma(factor.low, factor.high)
 
     others = {
         "season_days": (LENGTH_POWER, _LENGTH_POWER_SIGMA),
-        "irrigated": (fit.values["irrigated"], borrowed(water["irrigated"], water["irrigated"])[1]),
+        "irrigated": (fit.values["irrigated"], log_sigma(irrigated.low, irrigated.high)),
         **{name: borrowed(water[name], water["rainfed"]) for name in _KINDS_OF_RAINFED},
         **{name: borrowed(preseason[name], preseason["aggregate"]) for name in _PRESEASONS},
     }
@@ -150,13 +157,13 @@ class Empirical(Model):
         return self._straw_in_words() if changes_straw else None
 
     def amendment(self, rows: Rows) -> NDArray[np.floating]:
-        return np.sum([*_dry_masses(mean_rates(rows, _RATES)).values()], axis=0)[:, 0]
+        return mean_dry_mass(rows, _RATES)
 
     def simulate(self, batch: Batch, daily: bool = False) -> Simulated:
         # A single draw is the exact figure. Many give only a spread, and must be quick.
         betas: NDArray[Any] = self._betas.astype(float if batch.draws.count == 1 else np.float32)
         by_water = np.exp(class_terms(IPCC_CLASSES) @ betas).astype(betas.dtype)
-        by_water[_UPLAND] = 0
+        by_water[UPLAND] = 0
         flux = by_water[_water_classes(batch)] * _amendment_response(batch, betas[_ORGANIC_MATTER])
         rows = batch.rows
         if "season_days" in rows:
@@ -238,18 +245,10 @@ def _straw_ratio(batch: Batch) -> NDArray[Any] | float:
     return drawn / np.where(at_means > 0, at_means, np.inf)
 
 
-def _dry_masses(rates: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
-    """kg/ha by kind, from the IPCC's t/ha, which are fresh weights for all but straw."""
-    return {
-        name: KG_PER_T * rate * (1 if name in STRAW else _RATES.manure_dry_share)
-        for name, rate in rates.items()
-    }
-
-
 def _nitrogen(rates: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
     """kg/ha in all the amendments."""
     nitrogen = np.zeros((1, 1))
-    for name, mass in _dry_masses(rates).items():
+    for name, mass in dry_masses(rates, _RATES).items():
         nitrogen = nitrogen + mass * (STRAW_NITROGEN if name in STRAW else MANURE_NITROGEN)
     return nitrogen
 

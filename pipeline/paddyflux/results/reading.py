@@ -144,10 +144,11 @@ def _require_whole_strata(result: xr.Dataset, sums: dict[str, tuple[Doubles, Dou
 
 
 def _has_its_totals(result: xr.Dataset, sums: dict[str, tuple[Doubles, Doubles]]) -> bool:
+    settings = schema.settings_of(result)
     aggregated = [name for name, dims in LAYOUT.items() if _AGGREGATED_DIMS & set(dims)]
-    if schema.settings_of(result).calibration is None:
+    if settings.calibration is None:
         aggregated = [name for name in aggregated if name not in schema.ONLY_IF_CALIBRATED]
-    if schema.settings_of(result).level_knots:
+    if settings.level_knots:
         aggregated.append("knot_emission")
     if any(name not in result or result[name].dims != LAYOUT[name] for name in aggregated):
         return False
@@ -158,10 +159,8 @@ def _has_its_totals(result: xr.Dataset, sums: dict[str, tuple[Doubles, Doubles]]
         by_scope = [with_margins(year) for year in of_cells]
         if not np.allclose(by_scope, loaded(result[f"total_{name}"]), rtol=1e-9):
             return False
-    if "knot_emission" in aggregated:
-        by_knot = loaded(result["knot_emission"])
-        if by_knot.shape[1] != len(schema.settings_of(result).level_knots):
-            return False
+    if settings.level_knots and result.sizes["level_knot"] != len(settings.level_knots):
+        return False
     by_source = loaded(result["source_variance"]).sum(axis=1)
     return np.allclose(by_source, loaded(result["variance_data"])[:, 0, 0], rtol=1e-6)
 

@@ -47,12 +47,10 @@ def _of_level(calibration: Calibration, level: Level) -> list[str]:
         "field is predicted only roughly."
     )
     if calibration.sites < _FEWEST_SITES_FOR_A_TEST:
-        test = "The user's sites are too few to test the level by leaving them out."
+        test = "So few sites are no test of it."
     return [
         f"{subject} {calibration.description}.",
-        test
-        if calibration.sites >= _FEWEST_SITES_FOR_A_TEST
-        else "So few sites are no test of it.",
+        test,
         f"Farms are assumed to differ from research plots by {level.plots_sigma:.0%} (one "
         "standard deviation), in one direction everywhere. More sites do not narrow that.",
         *_response(calibration.response),

@@ -1,6 +1,6 @@
 """The application rates ROA of equation 5.3: t ha⁻¹, dry for straw and fresh for the rest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,19 @@ def mean_rates(rows: Rows, settings: Settings) -> dict[str, NDArray[Any]]:
     if "straw_timing" in rows:
         share = rows["straw_timing"] @ is_before_planting(rows)[:, None]
     return application_rates(rows, settings, lambda name: rows[name][:, None], share)
+
+
+def dry_masses(rates: Mapping[str, NDArray[Any]], settings: Settings) -> dict[str, NDArray[Any]]:
+    """kg dry matter ha⁻¹ by type, from the application rates."""
+    return {
+        name: KG_PER_T * rate * (1 if name in STRAW else settings.manure_dry_share)
+        for name, rate in rates.items()
+    }
+
+
+def mean_dry_mass(rows: Rows, settings: Settings) -> NDArray[np.floating]:
+    """kg dry matter ha⁻¹ of each row's amendments together."""
+    return np.sum([*dry_masses(mean_rates(rows, settings), settings).values()], axis=0)[:, 0]
 
 
 def is_before_planting(rows: Rows) -> NDArray[np.bool_]:

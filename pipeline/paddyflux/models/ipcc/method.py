@@ -13,10 +13,9 @@ from paddyflux.errors import InputError
 from paddyflux.models.base import Batch, Model, ModelError, Simulated
 from paddyflux.models.ipcc import terms, wording
 from paddyflux.models.ipcc.amendments import (
-    KG_PER_T,
-    STRAW,
     application_rates,
     is_before_planting,
+    mean_dry_mass,
     mean_rates,
 )
 from paddyflux.models.ipcc.defaults import WORLD, Edition
@@ -90,7 +89,7 @@ class Ipcc(Model):
         return terms.worksheet(self.book, rows)
 
     def regional_factor(self, rows: Rows) -> NDArray[np.floating]:
-        regional = self.book.of(rows, terms.main_water_class(rows), own=False)["baseline"]["value"]
+        regional = self.book.of(rows, rows.main_water_class(), own=False)["baseline"]["value"]
         return regional / self.book.edition.baseline[WORLD].value
 
     def aggregate_in_words(self, target: str) -> str:
@@ -151,7 +150,7 @@ class Ipcc(Model):
 
     def factor_group(self, name: str, rows: Rows) -> NDArray[np.integer]:
         """A row that uses several members of a family is grouped by the one that moves it most."""
-        factors = self.book.of(rows, terms.main_water_class(rows))
+        factors = self.book.of(rows, rows.main_water_class())
         if name == BASELINE:
             return factors["baseline"]["member"]
         if name == PRESEASON and "preseason" not in rows:
@@ -170,10 +169,7 @@ class Ipcc(Model):
         return factors.member(name, weight.argmax(axis=1))["member"]
 
     def amendment(self, rows: Rows) -> NDArray[np.floating]:
-        dry = self.settings.manure_dry_share
-        rates = mean_rates(rows, self.settings)
-        masses = [rate[:, 0] * (1 if name in STRAW else dry) for name, rate in rates.items()]
-        return KG_PER_T * np.sum(masses, axis=0)
+        return mean_dry_mass(rows, self.settings)
 
     def _amendment_factor(self, batch: Batch, factors: RowFactors, draw: "_Drawing") -> Array:
         rows = batch.rows

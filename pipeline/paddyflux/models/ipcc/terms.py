@@ -24,17 +24,12 @@ from paddyflux.models.worksheet import Term, Worksheet
 _SCALINGS = {"water": "water", "preseason": "pre-season", "amendments": "amendment"}
 
 
-def main_water_class(rows: Rows) -> NDArray[np.intp]:
-    regime = rows["water_pattern"].argmax(axis=1)
-    return rows.ipcc_classes()[np.arange(len(rows)), regime].astype(np.intp)
-
-
 def preseason_slots(rows: Rows) -> NDArray[np.intp]:
     return np.array([CATEGORIES["preseason"].index(name) for name in rows.classes["preseason"]])
 
 
 def worksheet(book: FactorBook, rows: Rows) -> Worksheet:
-    water = main_water_class(rows)
+    water = rows.main_water_class()
     factors = book.of(rows, water)
     preseason = _preseason(rows, factors)
     defaults = _terms(book, rows, book.of(rows, water, own=False), water, preseason)
@@ -54,7 +49,7 @@ def doubts(book: FactorBook, rows: Rows) -> dict[str, str]:
             parent, chosen = np.nonzero(rows[category])
             pure = np.eye(rows[category].shape[1])[chosen]
             rows = rows.take(parent).changed({category: pure})
-    water = main_water_class(rows)
+    water = rows.main_water_class()
     factors = book.of(rows, water)
     terms = _terms(book, rows, factors, water, _preseason(rows, factors))
     is_own, emits = book.is_of_kind(factors["baseline"], "own"), _product(terms) > 0

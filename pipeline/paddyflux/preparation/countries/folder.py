@@ -22,6 +22,7 @@ class DataFile:
     # The columns of a table, the fields of polygons, or the variables of a NetCDF file.
     fields: tuple[str, ...] = ()
     layer: str | None = None
+    separator: str = ","
 
 
 HARVESTED = DataFile("spam2010_rice_harvested_ha.tif", "harvested ha of rice in each pixel")
@@ -69,6 +70,7 @@ RICE_ATLAS = DataFile(
         *("objectid", "ISO", "Country", "Region", "sub_region", "Method", "Season"),
         *("Pheno_stage", "Start", "Peak", "End", "Seasonal_area"),
     ),
+    separator=";",
 )
 # A folder from an earlier release lacks these, and still works.
 OPTIONAL_FILES = (RICE_ATLAS,)
@@ -112,13 +114,13 @@ class DataFolder:
             f"{self.path / file.name}: {what}. It should hold {file.content}. {_REMEDY}"
         )
 
-    def table(self, file: DataFile, numbers: tuple[str, ...], separator: str = ",") -> pd.DataFrame:
+    def table(self, file: DataFile, numbers: tuple[str, ...]) -> pd.DataFrame:
         """The file's fields: `numbers` as floats, and the rest as text."""
         with self.reading(file) as path:
             # Only ASCII is compared, so this reads Sacks's Latin-1 and FAOSTAT's UTF-8 alike.
             table = pd.read_csv(
                 path,
-                sep=separator,
+                sep=file.separator,
                 dtype=str,
                 usecols=file.fields.__contains__,
                 encoding_errors="replace",

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from paddyflux.arrays import Doubles
 from paddyflux.core.notes import OrganicMatterRule
+from paddyflux.core.water import MEMBERS
 from paddyflux.models.organic_matter import crop_residue
 from paddyflux.preparation.countries.calendars import MAIN, SECOND, THIRD, YEAR_DAYS
 from paddyflux.preparation.countries.folder import IRRIGATED_BY_COUNTRY, DataFolder, shipped_table
 from paddyflux.preparation.countries.mapped_rice import CROP_MONTHS, MONTHLY_RAIN, wettest_months
 from paddyflux.preparation.countries.places import REST_OF_WORLD
 
-IRRIGATED_CLASSES = ["continuously_flooded", "single_drainage", "multiple_drainage"]
+IRRIGATED_CLASSES = [*MEMBERS["irrigated"]]
 LOWLAND_CLASSES = ["regular_rainfed", "drought_prone"]
 RAINFED_CLASSES = [*LOWLAND_CLASSES, "deep_water", "upland"]
 WATER_CLASSES = [*IRRIGATED_CLASSES, *RAINFED_CLASSES]

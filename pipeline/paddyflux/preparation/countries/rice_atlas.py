@@ -50,7 +50,7 @@ def read_crops(folder: DataFolder, countries: pd.DataFrame) -> pd.DataFrame:
     The columns are country, Region, sub_region, number (1 to 3 in its unit), local_name, ha,
     transplant_day and days (in the field).
     """
-    table = folder.table(RICE_ATLAS, (*_DAYS, "Seasonal_area"), separator=";")
+    table = folder.table(RICE_ATLAS, (*_DAYS, "Seasonal_area"))
     table = table.fillna(dict.fromkeys(table.columns.difference([*_DAYS, "Seasonal_area"]), ""))
     # North Korea has no code.
     named = table["Country"].map(key).map(codes_by_name(countries))

@@ -97,10 +97,7 @@ def require_usable(file: DataFile, path: Path) -> None:
                 values = grid.read(np.arange(len(grid.steps)), slice(None), slice(None))
             if np.isnan(values).all():
                 raise folder.fault(file, "it has no values")
-    elif file == data.RICE_ATLAS:
-        if folder.table(file, _NUMBERS[file], separator=";").empty:
-            raise folder.fault(file, "it has no row")
-    elif path.suffix == ".csv":
+    elif path.suffix in (".csv", ".txt"):
         table = folder.table(file, _NUMBERS.get(file, ()))
         if table.empty or (file == data.CALENDARS and not table["Crop"].eq("Rice").any()):
             raise folder.fault(file, "it has no row of rice")
